@@ -1,0 +1,158 @@
+# Prometheus alert rules for psync-relay. docs/alerts.md says what to do for each.
+groups:
+  - name: psync-relay
+    rules:
+      # A target is a relay if its job says so or it has exported a relay's metrics.
+      - alert: PsyncRelayDown
+        expr: |
+          up{job=~".*psync-relay.*"} == 0
+          or (up == 0 and on (job, instance) last_over_time(psync_relay_build_info[1d]))
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "Relay {{ $labels.instance }} does not answer scrapes."
+
+      # Service discovery drops a deleted pod, so no "up" series is left to be 0.
+      - alert: PsyncRelayGone
+        expr: |
+          group by (namespace, job) (last_over_time(psync_relay_build_info[1h]))
+          unless group by (namespace, job) (up)
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: "Job {{ $labels.job }} had relays and now has no target."
+
+      - alert: PsyncRelayUpstreamDown
+        expr: |
+          psync_relay_upstream_down_seconds > 0
+          unless ignoring (state) psync_relay_upstream_state{state="syncing"} == 1
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "Relay {{ $labels.instance }} gets no stream from its master."
+
+      - alert: PsyncRelayUpstreamSyncStuck
+        expr: |
+          psync_relay_upstream_feeding_leaves == 0
+          unless psync_relay_wipe_guard_holding == 1
+        for: 30m
+        labels:
+          severity: critical
+        annotations:
+          summary: "Relay {{ $labels.instance }} has had no new writes to give its leaves for 30 minutes."
+
+      - alert: PsyncRelayUpstreamLagging
+        expr: psync_relay_upstream_lag_bytes > 64 * 1024 * 1024
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Relay {{ $labels.instance }} is {{ $value | humanize1024 }}B behind its master."
+
+      - alert: PsyncRelayLeafLagging
+        expr: |
+          psync_relay_leaf_lag_seconds > 30
+          and ignoring (state) psync_relay_leaf_state{state="online"}
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Leaf {{ $labels.leaf }} of {{ $labels.instance }} is {{ $value | humanizeDuration }} behind."
+
+      - alert: PsyncRelayLeafFailing
+        expr: psync_relay_leaf_failed_syncs > 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Leaf {{ $labels.leaf }} of {{ $labels.instance }} has failed {{ $value }} full syncs in a row."
+
+      # "for" is longer than the threshold, so a log that is only young outgrows it in time.
+      - alert: PsyncRelayBacklogWindowShort
+        expr: psync_relay_backlog_window_seconds < 600 and psync_relay_backlog_window_bytes > 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The backlog of {{ $labels.instance }} covers only {{ $value | humanizeDuration }}."
+
+      # The previous history is left out: it stays until its room is needed.
+      - alert: PsyncRelayDiskNearCap
+        expr: |
+          (psync_relay_disk_used_bytes - psync_relay_disk_previous_history_bytes)
+          / psync_relay_disk_max_bytes > 0.85
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Relay {{ $labels.instance }} uses {{ $value | humanizePercentage }} of max-disk."
+
+      - alert: PsyncRelayDiskFull
+        expr: psync_relay_disk_full == 1
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "Relay {{ $labels.instance }} has stopped the stream for lack of disk space."
+
+      # Here and below, the second line catches what happened between the start and the first scrape.
+      - alert: PsyncRelayDiskDamage
+        expr: |
+          increase(psync_relay_disk_damage_total[1h]) > 0
+          or (psync_relay_disk_damage_total > 0 and time() - psync_relay_process_start_time_seconds < 3600)
+        labels:
+          severity: warning
+        annotations:
+          summary: "Relay {{ $labels.instance }} found a damaged or missing file."
+
+      - alert: PsyncRelayDiskErrors
+        expr: |
+          increase(psync_relay_disk_errors_total[15m]) > 0
+          or (psync_relay_disk_errors_total > 0 and time() - psync_relay_process_start_time_seconds < 900)
+        labels:
+          severity: critical
+        annotations:
+          summary: "A write or an fsync failed on {{ $labels.instance }}."
+
+      - alert: PsyncRelayRewound
+        expr: |
+          increase(psync_relay_rewinds_total[1h]) > 0
+          or (psync_relay_rewinds_total > 0 and time() - psync_relay_process_start_time_seconds < 3600)
+        labels:
+          severity: warning
+        annotations:
+          summary: "Relay {{ $labels.instance }} cut off writes that its new master never had."
+
+      - alert: PsyncRelayFetchesFailing
+        expr: increase(psync_relay_fetch_failures_total[30m]) >= 3 and psync_relay_fetch_last_failed == 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Relay {{ $labels.instance }} keeps failing to fetch a snapshot."
+
+      - alert: PsyncRelayNoSnapshot
+        expr: psync_relay_snapshot_available == 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Relay {{ $labels.instance }} has no snapshot for a leaf that needs a full sync."
+
+      - alert: PsyncRelayWipeGuardHolding
+        expr: psync_relay_wipe_guard_holding == 1
+        labels:
+          severity: critical
+        annotations:
+          summary: "The master of {{ $labels.instance }} has lost keys; leaves keep the old data until you decide."
+
+      - alert: PsyncRelayThrottlingLong
+        expr: rate(psync_relay_throttle_active_seconds_total[5m]) > 0.5
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Relay {{ $labels.instance }} has slowed the master's clients for 15 minutes."
