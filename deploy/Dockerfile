@@ -1,0 +1,35 @@
+# From the repository's root: docker build -f deploy/Dockerfile -t psync-relay:0.1.0 .
+
+# Needs Maven and a JDK, 17 or later.
+ARG BUILD_IMAGE=maven:3.9-eclipse-temurin-17
+# Needs java on PATH, bash, coreutils and glibc.
+ARG RUNTIME_IMAGE=eclipse-temurin:17-jre
+
+FROM ${BUILD_IMAGE} AS build
+WORKDIR /src
+COPY . .
+RUN mvn -B -q -Dquick -Dmaven.test.skip -pl proxy -am package \
+ && jar -xf proxy/target/psync-relay.jar META-INF/native
+
+FROM ${RUNTIME_IMAGE}
+LABEL org.opencontainers.image.title="psync-relay" \
+      org.opencontainers.image.description="A transparent Redis replication relay with a disk backlog" \
+      org.opencontainers.image.licenses="Apache-2.0"
+
+# On Java's library path. Otherwise Netty unpacks it into /tmp, and falls back to NIO where that is
+# read-only or noexec.
+COPY --from=build /src/META-INF/native/ /usr/java/packages/lib/
+COPY --from=build /src/proxy/target/psync-relay.jar /src/LICENSE /usr/share/psync-relay/
+COPY bin/psync-relay deploy/psync-relay-probe /usr/local/bin/
+ENV PSYNC_RELAY_JAR=/usr/share/psync-relay/psync-relay.jar
+
+# The default dir, ./data, lands on the volume.
+RUN install -d -o 10001 -g 10001 /var/lib/psync-relay
+WORKDIR /var/lib/psync-relay
+VOLUME /var/lib/psync-relay
+
+# A number, so that Kubernetes can check runAsNonRoot.
+USER 10001:10001
+EXPOSE 6380 9380
+HEALTHCHECK --interval=10s --timeout=10s --start-period=30s CMD ["psync-relay-probe", "127.0.0.1:9380/livez"]
+ENTRYPOINT ["psync-relay"]

@@ -1,0 +1,50 @@
+{{- define "psync-relay.name" -}}
+{{- default .Chart.Name .Values.nameOverride | trunc 58 | trimSuffix "-" -}}
+{{- end -}}
+
+{{/* At most 52 characters: a StatefulSet adds 11 to its name in a label of at most 63. */}}
+{{- define "psync-relay.fullname" -}}
+{{- $name := include "psync-relay.name" . -}}
+{{- $derived := ternary .Release.Name (printf "%s-%s" .Release.Name $name) (contains $name .Release.Name) -}}
+{{- default $derived .Values.fullnameOverride | trunc 52 | trimSuffix "-" -}}
+{{- end -}}
+
+{{- define "psync-relay.domain" -}}
+{{ .Release.Namespace }}.svc.{{ .Values.clusterDomain }}
+{{- end -}}
+
+{{/* A pod's stable name is POD.<this>. */}}
+{{- define "psync-relay.podDomain" -}}
+{{ include "psync-relay.fullname" . }}-headless.{{ include "psync-relay.domain" . }}
+{{- end -}}
+
+{{- define "psync-relay.image" -}}
+{{ .Values.image.repository }}:{{ default .Chart.AppVersion .Values.image.tag }}
+{{- end -}}
+
+{{- define "psync-relay.selectorLabels" -}}
+app.kubernetes.io/name: {{ include "psync-relay.name" . | quote }}
+app.kubernetes.io/instance: {{ .Release.Name | quote }}
+{{- end -}}
+
+{{/* Another name keeps the test pod out of the Services and the disruption budget. */}}
+{{- define "psync-relay.testLabels" -}}
+app.kubernetes.io/name: {{ printf "%s-test" (include "psync-relay.name" .) | quote }}
+app.kubernetes.io/instance: {{ .Release.Name | quote }}
+{{- end -}}
+
+{{- define "psync-relay.labels" -}}
+{{ include "psync-relay.selectorLabels" . }}
+app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
+app.kubernetes.io/managed-by: {{ .Release.Service | quote }}
+helm.sh/chart: {{ printf "%s-%s" .Chart.Name .Chart.Version | replace "+" "_" | quote }}
+{{- end -}}
+
+{{/* Takes (list root nameSuffix extraLabels). The chart's own labels win. */}}
+{{- define "psync-relay.metadata" -}}
+{{- $root := index . 0 -}}
+name: {{ printf "%s%s" (include "psync-relay.fullname" $root) (index . 1) | quote }}
+namespace: {{ $root.Release.Namespace | quote }}
+labels:
+  {{- merge (include "psync-relay.labels" $root | fromYaml) (index . 2 | default dict) | toYaml | nindent 2 }}
+{{- end -}}

@@ -1,0 +1,7 @@
+{{- include "psync-relay.validate" . -}}
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  {{- include "psync-relay.metadata" (list . "" dict) | nindent 2 }}
+data:
+  {{- dict "relay.conf" (include "psync-relay.config" .) | toYaml | nindent 2 }}

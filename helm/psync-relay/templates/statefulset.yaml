@@ -1,0 +1,166 @@
+{{- $secretSources := include "psync-relay.secretSources" . | trim -}}
+apiVersion: apps/v1
+kind: StatefulSet
+metadata:
+  {{- include "psync-relay.metadata" (list . "" dict) | nindent 2 }}
+spec:
+  replicas: {{ int .Values.replicaCount }}
+  serviceName: {{ include "psync-relay.fullname" . }}-headless
+  # Relays do not depend on each other, and those that start together can share one fork of the master.
+  podManagementPolicy: Parallel
+  # Lets a restarted relay catch up before a rollout sends it the next one's leaves.
+  minReadySeconds: 10
+  selector:
+    matchLabels:
+      {{- include "psync-relay.selectorLabels" . | nindent 6 }}
+  template:
+    metadata:
+      labels:
+        {{- merge (include "psync-relay.labels" . | fromYaml) (.Values.podLabels | default dict) | toYaml | nindent 8 }}
+      annotations:
+        {{- merge (dict "checksum/config" (include "psync-relay.config" . | sha256sum)) (.Values.podAnnotations | default dict) | toYaml | nindent 8 }}
+    spec:
+      automountServiceAccountToken: false
+      enableServiceLinks: false
+      {{- with .Values.imagePullSecrets }}
+      imagePullSecrets:
+        {{- toYaml . | nindent 8 }}
+      {{- end }}
+      {{- with .Values.priorityClassName }}
+      priorityClassName: {{ quote . }}
+      {{- end }}
+      securityContext:
+        {{- toYaml .Values.podSecurityContext | nindent 8 }}
+      containers:
+        - name: relay
+          image: {{ include "psync-relay.image" . | quote }}
+          imagePullPolicy: {{ .Values.image.pullPolicy }}
+          args:
+            - /etc/psync-relay/config/relay.conf
+            - --replica-announce-ip
+            {{- if eq .Values.announce "ip" }}
+            - $(POD_IP)
+            {{- else }}
+            - $(POD_NAME).{{ include "psync-relay.podDomain" . }}
+            {{- end }}
+          env:
+            - name: POD_NAME
+              valueFrom:
+                fieldRef:
+                  fieldPath: metadata.name
+            - name: POD_IP
+              valueFrom:
+                fieldRef:
+                  fieldPath: status.podIP
+            {{- with .Values.extraEnv }}
+            {{- toYaml . | nindent 12 }}
+            {{- end }}
+          ports:
+            - name: replication
+              containerPort: 6380
+            - name: http
+              containerPort: 9380
+            {{- if .Values.gate.enabled }}
+            - name: gate
+              containerPort: 6379
+            {{- end }}
+          startupProbe:
+            httpGet:
+              path: /livez
+              port: http
+            periodSeconds: 2
+            timeoutSeconds: 2
+            failureThreshold: 150
+          livenessProbe:
+            httpGet:
+              path: /livez
+              port: http
+            periodSeconds: 10
+            timeoutSeconds: 5
+            failureThreshold: 6
+          readinessProbe:
+            httpGet:
+              path: /readyz
+              port: http
+            periodSeconds: 5
+            timeoutSeconds: 3
+            failureThreshold: 2
+          terminationMessagePolicy: FallbackToLogsOnError
+          resources:
+            {{- toYaml .Values.resources | nindent 12 }}
+          securityContext:
+            {{- toYaml .Values.securityContext | nindent 12 }}
+          volumeMounts:
+            - name: data
+              mountPath: /var/lib/psync-relay
+            - name: config
+              mountPath: /etc/psync-relay/config
+              readOnly: true
+            {{- if $secretSources }}
+            - name: secrets
+              mountPath: /etc/psync-relay/secrets
+              readOnly: true
+            {{- end }}
+            - name: tmp
+              mountPath: /tmp
+            {{- with .Values.extraVolumeMounts }}
+            {{- toYaml . | nindent 12 }}
+            {{- end }}
+      volumes:
+        - name: config
+          configMap:
+            name: {{ include "psync-relay.fullname" . | quote }}
+        {{- with $secretSources }}
+        - name: secrets
+          projected:
+            defaultMode: 288 # 0440
+            sources:
+              {{- . | nindent 14 }}
+        {{- end }}
+        - name: tmp
+          emptyDir: {}
+        {{- if not .Values.persistence.enabled }}
+        - name: data
+          emptyDir:
+            sizeLimit: {{ .Values.persistence.size }}
+        {{- end }}
+        {{- with .Values.extraVolumes }}
+        {{- toYaml . | nindent 8 }}
+        {{- end }}
+      affinity:
+        {{- with .Values.affinity }}
+        {{- toYaml . | nindent 8 }}
+        {{- else }}
+        podAntiAffinity:
+          preferredDuringSchedulingIgnoredDuringExecution:
+            - weight: 100
+              podAffinityTerm:
+                topologyKey: kubernetes.io/hostname
+                labelSelector:
+                  matchLabels:
+                    {{- include "psync-relay.selectorLabels" . | nindent 20 }}
+        {{- end }}
+      {{- with .Values.nodeSelector }}
+      nodeSelector:
+        {{- toYaml . | nindent 8 }}
+      {{- end }}
+      {{- with .Values.tolerations }}
+      tolerations:
+        {{- toYaml . | nindent 8 }}
+      {{- end }}
+  {{- if .Values.persistence.enabled }}
+  volumeClaimTemplates:
+    # Immutable, so no label here may carry a version.
+    - metadata:
+        name: data
+        labels:
+          {{- include "psync-relay.selectorLabels" . | nindent 10 }}
+      spec:
+        accessModes: [ReadWriteOnce]
+        {{- with .Values.persistence.storageClass }}
+        storageClassName: {{ eq . "-" | ternary "" . | quote }}
+        {{- end }}
+        resources:
+          requests:
+            storage: {{ .Values.persistence.size }}
+  {{- end }}

@@ -1,0 +1,49 @@
+apiVersion: v1
+kind: Pod
+metadata:
+  name: {{ include "psync-relay.fullname" . }}-test
+  namespace: {{ .Release.Namespace | quote }}
+  labels:
+    {{- include "psync-relay.testLabels" . | nindent 4 }}
+  annotations:
+    helm.sh/hook: test
+    helm.sh/hook-delete-policy: before-hook-creation
+spec:
+  restartPolicy: Never
+  activeDeadlineSeconds: 120
+  automountServiceAccountToken: false
+  enableServiceLinks: false
+  {{- with .Values.imagePullSecrets }}
+  imagePullSecrets:
+    {{- toYaml . | nindent 4 }}
+  {{- end }}
+  securityContext:
+    {{- toYaml .Values.podSecurityContext | nindent 4 }}
+  containers:
+    - name: probe
+      image: {{ include "psync-relay.image" . | quote }}
+      imagePullPolicy: {{ .Values.image.pullPolicy }}
+      command: [psync-relay-probe]
+      # The leaves' Service takes connections, and every relay can serve a leaf.
+      args:
+        - {{ include "psync-relay.fullname" . }}.{{ include "psync-relay.domain" . }}:{{ int .Values.service.port }}
+        {{- range until (int .Values.replicaCount) }}
+        - {{ include "psync-relay.fullname" $ }}-{{ . }}.{{ include "psync-relay.podDomain" $ }}:9380/readyz
+        {{- end }}
+      resources:
+        requests:
+          cpu: 10m
+          memory: 16Mi
+        limits:
+          cpu: 100m
+          memory: 32Mi
+      securityContext:
+        {{- toYaml .Values.securityContext | nindent 8 }}
+  {{- with .Values.nodeSelector }}
+  nodeSelector:
+    {{- toYaml . | nindent 4 }}
+  {{- end }}
+  {{- with .Values.tolerations }}
+  tolerations:
+    {{- toYaml . | nindent 4 }}
+  {{- end }}
