@@ -1,0 +1,168 @@
+package dev.psyncrelay.config;
+
+import java.io.IOException;
+import java.nio.file.DirectoryStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.BiConsumer;
+import java.util.stream.Stream;
+
+/** Applies files and flags, in order, on top of the defaults. */
+final class ConfigReader {
+  private static final int MAX_INCLUDE_DEPTH = 16;
+
+  private final Values values = Values.defaults();
+  private final List<Settings.UserLine> users = new ArrayList<>();
+  private int includeDepth;
+
+  Settings settings() {
+    return Settings.checked(values, users);
+  }
+
+  void readFile(Path file) {
+    readLines(file + ":", TextFile.read(file).lines());
+  }
+
+  void readLines(String originPrefix, List<String> lines) {
+    forEachLine(originPrefix, lines, this::apply);
+  }
+
+  /** Reads {@code --name value ...} groups. The first argument must be a flag. */
+  void readFlags(List<String> args) {
+    int start = 0;
+    while (start < args.size()) {
+      List<String> words = new ArrayList<>(flagWords(args.get(start)));
+      int end = start + 1;
+      // As in Redis, the word after a name is its value even if it starts with dashes.
+      while (end < args.size()
+          && (!args.get(end).startsWith("--")
+              || (words.size() == 1 && !isKnownFlag(args.get(end))))) {
+        words.add(args.get(end++));
+      }
+      if (words.size() == 2 && Scalars.lowerCase(words.get(0)).equals(Directives.USER)) {
+        words.addAll(splitAt("command line", words.remove(1)));
+      }
+      apply("command line", words);
+      start = end;
+    }
+  }
+
+  /** The name in one argument, and any values that share it: "--port 1" or "--port=1". */
+  private static List<String> flagWords(String flag) {
+    String text = flag.substring(2);
+    int equals = text.indexOf('=');
+    if (equals > 0 && !text.substring(0, equals).contains(" ")) {
+      return List.of(text.substring(0, equals), text.substring(equals + 1));
+    }
+    List<String> words = splitAt("command line", text);
+    return words.isEmpty() ? List.of("") : words;
+  }
+
+  private static boolean isKnownFlag(String flag) {
+    return DirectiveNames.isKnown(flag.substring(2).split("[ =]", 2)[0]);
+  }
+
+  private static void forEachLine(
+      String originPrefix, List<String> lines, BiConsumer<String, List<String>> action) {
+    for (int i = 0; i < lines.size(); i++) {
+      String origin = originPrefix + (i + 1);
+      String line = lines.get(i).strip();
+      if (line.isEmpty() || line.startsWith("#")) {
+        continue;
+      }
+      if (line.indexOf('\uFFFD') >= 0) {
+        throw new ConfigException("this line is not UTF-8; save the file as UTF-8").at(origin);
+      }
+      action.accept(origin, splitAt(origin, line));
+    }
+  }
+
+  private static List<String> splitAt(String origin, String text) {
+    try {
+      return Words.split(text);
+    } catch (ConfigException e) {
+      throw e.at(origin);
+    }
+  }
+
+  private void apply(String origin, List<String> words) {
+    String name = Scalars.lowerCase(words.get(0));
+    List<String> args = words.subList(1, words.size());
+    if (!DirectiveNames.isKnown(name)) {
+      throw DirectiveNames.unknown(words).at(origin);
+    }
+    try {
+      switch (name) {
+        case Directives.INCLUDE -> include(Syntaxes.PATH.parse(args));
+        case Directives.ACL_FILE -> Syntaxes.OPTIONAL_PATH.parse(args).ifPresent(this::readAclFile);
+        case Directives.USER -> addUser(origin, args);
+        default -> set(DirectiveNames.find(name), args);
+      }
+    } catch (ConfigException e) {
+      throw e.at(name).at(origin);
+    }
+  }
+
+  private void set(Directive<?> directive, List<String> args) {
+    List<Endpoint> earlier = values.get(Directives.SNAPSHOT_SOURCE);
+    values.set(directive, args);
+    List<Endpoint> added = values.get(Directives.SNAPSHOT_SOURCE);
+    // Each snapshot-source line adds to the list, and an empty one clears it.
+    if (directive.equals(Directives.SNAPSHOT_SOURCE) && !added.isEmpty()) {
+      values.put(
+          Directives.SNAPSHOT_SOURCE,
+          Stream.concat(earlier.stream(), added.stream()).distinct().toList());
+    }
+  }
+
+  private void addUser(String origin, List<String> nameAndRules) {
+    if (nameAndRules.isEmpty()) {
+      throw new ConfigException("expected NAME and rules");
+    }
+    users.add(new Settings.UserLine(origin, List.copyOf(nameAndRules)));
+  }
+
+  private void readAclFile(Path file) {
+    forEachLine(
+        file + ":",
+        TextFile.read(file).lines(),
+        (origin, words) -> {
+          if (!Scalars.lowerCase(words.get(0)).equals(Directives.USER)) {
+            throw new ConfigException("every line must start with the word user").at(origin);
+          }
+          apply(origin, words);
+        });
+  }
+
+  private void include(Path pattern) {
+    if (++includeDepth > MAX_INCLUDE_DEPTH) {
+      throw new ConfigException("files include each other in a circle");
+    }
+    matching(pattern).forEach(this::readFile);
+    includeDepth--;
+  }
+
+  /** The files that a path names, in order. Its last part may hold wildcards. */
+  private static List<Path> matching(Path pattern) {
+    String glob = String.valueOf(pattern.getFileName());
+    if (glob.chars().noneMatch(c -> c == '*' || c == '?' || c == '[')) {
+      return List.of(pattern);
+    }
+    Path folder = pattern.resolveSibling("");
+    List<Path> files = new ArrayList<>();
+    try (DirectoryStream<Path> entries = Files.newDirectoryStream(folder)) {
+      for (Path entry : entries) {
+        String name = String.valueOf(entry.getFileName());
+        if (!name.startsWith(".") && Glob.matches(glob, name)) {
+          files.add(entry);
+        }
+      }
+    } catch (IOException e) {
+      throw new ConfigException("cannot list " + folder + ": " + TextFile.reason(e));
+    }
+    files.sort(null);
+    return files;
+  }
+}

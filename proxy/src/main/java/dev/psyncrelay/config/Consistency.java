@@ -1,0 +1,74 @@
+package dev.psyncrelay.config;
+
+import static dev.psyncrelay.config.Scalars.showSize;
+
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+
+/** Rules that span several directives. */
+final class Consistency {
+  private Consistency() {}
+
+  static void check(Settings settings) {
+    if (settings.port() == 0 && settings.tlsPort() == 0) {
+      throw new ConfigException("port and tls-port are both 0, so no leaf could connect; set one");
+    }
+    Map<Integer, String> owners = new HashMap<>();
+    claim(owners, "port", settings.port());
+    claim(owners, "tls-port", settings.tlsPort());
+    claim(owners, "http-port", settings.httpPort());
+    claim(owners, "gate-port", settings.gatePort());
+    if (settings.throttleVia() == ThrottleVia.GATE && settings.gatePort() == 0) {
+      throw new ConfigException("throttle-via gate needs a gate-port, which is set at start");
+    }
+  }
+
+  private static void claim(Map<Integer, String> owners, String name, int port) {
+    String other = port == 0 ? null : owners.putIfAbsent(port, name);
+    if (other != null) {
+      throw new ConfigException(
+          other + " and " + name + " are both " + port + "; change one, or turn it off with 0");
+    }
+  }
+
+  static List<String> warnings(Settings settings) {
+    List<String> warnings = new ArrayList<>();
+    Throttling throttling = settings.throttling();
+    if (throttling != null) {
+      BufferLimit limit = settings.replicaBufferLimit();
+      warnIfBelowHigh(warnings, "hard", limit.hardBytes(), throttling);
+      warnIfBelowHigh(warnings, "soft", limit.softBytes(), throttling);
+    }
+    if (settings.maxDiskBytes() != 0 && settings.backlogBytes() > settings.maxDiskBytes()) {
+      warnings.add(
+          "repl-backlog-size "
+              + showSize(settings.backlogBytes())
+              + " is above max-disk "
+              + showSize(settings.maxDiskBytes())
+              + ", so less log than that is kept");
+    }
+    if (!settings.snapshotSourceFallback() && settings.snapshotSources().isEmpty()) {
+      warnings.add("snapshot-source-fallback no has no effect without a snapshot-source");
+    }
+    if (!settings.masterUser().isEmpty() && settings.masterAuth().isEmpty()) {
+      warnings.add("masteruser has no effect without masterauth");
+    }
+    return List.copyOf(warnings);
+  }
+
+  private static void warnIfBelowHigh(
+      List<String> warnings, String kind, long limitBytes, Throttling throttling) {
+    if (limitBytes != 0 && throttling.highBytes() > limitBytes) {
+      warnings.add(
+          "replica-output-buffer-throttling HIGH "
+              + showSize(throttling.highBytes())
+              + " is above the "
+              + kind
+              + " client-output-buffer-limit "
+              + showSize(limitBytes)
+              + ", so a syncing leaf can be dropped before throttling saves it; lower HIGH or raise the limit");
+    }
+  }
+}

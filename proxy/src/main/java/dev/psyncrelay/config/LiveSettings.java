@@ -1,0 +1,182 @@
+package dev.psyncrelay.config;
+
+import java.nio.file.Path;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.function.BiConsumer;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * The settings in force. Any thread may call. Changes happen one at a time, and checks and
+ * listeners run on the thread that makes the change, which may be an event loop: they must not
+ * block.
+ */
+public final class LiveSettings {
+  private static final Logger log = LoggerFactory.getLogger(LiveSettings.class);
+
+  private final @Nullable Path file;
+  private final List<Consumer<Settings>> checks = new CopyOnWriteArrayList<>();
+  private final List<BiConsumer<Settings, Settings>> listeners = new CopyOnWriteArrayList<>();
+  private final Set<Directive<?>> changedSinceStart = new LinkedHashSet<>();
+  // Apart from the lock on changes, so that no event loop waits for the disk.
+  private final Object rewriteLock = new Object();
+  private volatile Settings current;
+
+  public LiveSettings(Settings settings) {
+    this(settings, null);
+  }
+
+  private LiveSettings(Settings settings, @Nullable Path file) {
+    this.current = settings;
+    this.file = file;
+  }
+
+  /** Reads a command line of the form {@code [FILE] [--directive value ...]}. */
+  public static LiveSettings load(List<String> args) {
+    var reader = new ConfigReader();
+    Path file = null;
+    List<String> flags = args;
+    if (!args.isEmpty() && !args.get(0).startsWith("--")) {
+      file = Scalars.path(args.get(0));
+      flags = args.subList(1, args.size());
+      reader.readFile(file);
+      if (!flags.isEmpty() && !flags.get(0).startsWith("--")) {
+        throw new ConfigException("command line: only --directive flags may follow the file");
+      }
+    }
+    reader.readFlags(flags);
+    return new LiveSettings(reader.settings(), file);
+  }
+
+  public Settings current() {
+    return current;
+  }
+
+  /** The configuration file, if the relay was started with one. */
+  public @Nullable Path file() {
+    return file;
+  }
+
+  /** Calls the listener with the old and the new settings after each change. */
+  public void onChange(BiConsumer<Settings, Settings> oldAndNew) {
+    listeners.add(oldAndNew);
+  }
+
+  /** Shows the check each proposed change, which it vetoes by throwing {@link ConfigException}. */
+  public void addCheck(Consumer<Settings> check) {
+    checks.add(check);
+  }
+
+  /** CONFIG GET: the directives and aliases that match any pattern, secrets masked. */
+  public Map<String, String> get(List<String> globs) {
+    Values values = current.copyOfValues();
+    List<String> patterns = globs.stream().map(Scalars::lowerCase).toList();
+    Map<String, String> found = new LinkedHashMap<>();
+    Directives.byName()
+        .forEach(
+            (name, directive) -> {
+              if (patterns.stream().anyMatch(pattern -> Glob.matches(pattern, name))) {
+                found.put(name, replyText(values, directive));
+              }
+            });
+    return found;
+  }
+
+  private static String replyText(Values values, Directive<?> directive) {
+    String text = String.join(" ", values.maskedWords(directive));
+    // Redis still gives this class its old name here, and tools that parse the reply expect it.
+    return directive.equals(Directives.BUFFER_LIMIT) ? text.replace("replica", "slave") : text;
+  }
+
+  /** CONFIG SET: applies every name and value pair, or throws {@link ConfigException} and none. */
+  public synchronized void set(List<String> namesAndValues) {
+    if (namesAndValues.isEmpty() || namesAndValues.size() % 2 != 0) {
+      throw new ConfigException("expected pairs of a directive and its value");
+    }
+    Values values = current.copyOfValues();
+    Set<Directive<?>> named = new HashSet<>();
+    for (int i = 0; i < namesAndValues.size(); i += 2) {
+      Directive<?> directive = liveDirective(namesAndValues.get(i));
+      if (!named.add(directive)) {
+        throw new ConfigException(directive.name() + " is given twice");
+      }
+      try {
+        values.set(directive, List.of(namesAndValues.get(i + 1)));
+        // A tool that writes back what CONFIG GET gave it would set a password that anyone knows.
+        if (Directives.secretOf(directive) != null
+            && values.words(directive).contains(Values.MASK)) {
+          throw new ConfigException("that is the mask that CONFIG GET shows, not a password");
+        }
+      } catch (ConfigException e) {
+        throw e.at(directive.name());
+      }
+    }
+    change(values, named);
+  }
+
+  private static Directive<?> liveDirective(String name) {
+    String lower = Scalars.lowerCase(name);
+    Directive<?> directive =
+        Directives.valuelessNames().contains(lower) ? null : DirectiveNames.find(name);
+    if (Directives.REPLICAOF.equals(directive)) {
+      throw new ConfigException("use the REPLICAOF command to change " + lower);
+    }
+    if (directive == null || !directive.live()) {
+      throw new ConfigException(lower + " cannot change while the relay runs; set it and restart");
+    }
+    return directive;
+  }
+
+  /** Names a new upstream. Throws {@link ConfigException} for a host or port that cannot be one. */
+  public synchronized void setReplicaOf(Endpoint upstream) {
+    Values values = current.copyOfValues();
+    values.set(Directives.REPLICAOF, Syntaxes.UPSTREAM.format(Optional.of(upstream)));
+    change(values, Set.of(Directives.REPLICAOF));
+  }
+
+  private void change(Values values, Set<Directive<?>> named) {
+    Settings old = current;
+    Settings next = old.with(values);
+    checks.forEach(check -> check.accept(next));
+    current = next;
+    changedSinceStart.addAll(named);
+    next.warnings().stream()
+        .filter(warning -> !old.warnings().contains(warning))
+        .forEach(log::warn);
+    for (BiConsumer<Settings, Settings> listener : listeners) {
+      try {
+        listener.accept(old, next);
+      } catch (RuntimeException e) {
+        log.error("A changed setting was not applied everywhere", e);
+      }
+    }
+  }
+
+  /**
+   * CONFIG REWRITE: writes what changed since the start into the file, or throws {@link
+   * ConfigException}. Waits for the disk, so it is not for an event loop.
+   */
+  public void rewrite() {
+    if (file == null) {
+      throw new ConfigException("the relay is running without a config file");
+    }
+    synchronized (rewriteLock) {
+      Values values;
+      List<Directive<?>> changed;
+      synchronized (this) {
+        values = current.copyOfValues();
+        changed = List.copyOf(changedSinceStart);
+      }
+      ConfigRewriter.rewrite(file, changed, values);
+    }
+  }
+}

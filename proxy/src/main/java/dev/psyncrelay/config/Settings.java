@@ -1,0 +1,269 @@
+package dev.psyncrelay.config;
+
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** The settings at one moment: immutable, checked, and cheap to read. Empty text means "none". */
+public final class Settings {
+  private static final long AUTO_MIN_REPLAY_BYTES = 256 * Scalars.MB;
+  private static final int AUTO_IO_THREADS =
+      Math.min(8, Math.max(1, Runtime.getRuntime().availableProcessors() / 2));
+
+  /** A user's name and rules, and where they were written. */
+  record UserLine(String origin, List<String> words) {}
+
+  private final Values values;
+  private final List<UserLine> users;
+
+  private Settings(Values values, List<UserLine> users) {
+    this.values = values.copy();
+    this.users = List.copyOf(users);
+  }
+
+  static Settings checked(Values values, List<UserLine> users) {
+    var settings = new Settings(values, users);
+    Consistency.check(settings);
+    return settings;
+  }
+
+  /** Settings from lines as they would stand in a file. */
+  public static Settings of(String... confLines) {
+    var reader = new ConfigReader();
+    reader.readLines("line ", List.of(confLines));
+    return reader.settings();
+  }
+
+  Values copyOfValues() {
+    return values.copy();
+  }
+
+  Settings with(Values changed) {
+    return checked(changed, users);
+  }
+
+  public @Nullable Endpoint replicaOf() {
+    return values.get(Directives.REPLICAOF).orElse(null);
+  }
+
+  /** The port to announce upstream: the one set, else the one that replicas would connect to. */
+  public int announcePort() {
+    int announced = values.get(Directives.ANNOUNCE_PORT);
+    if (announced != 0) {
+      return announced;
+    }
+    return values.get(Directives.TLS_REPLICATION) && tlsPort() != 0 ? tlsPort() : port();
+  }
+
+  /** For each {@code user} line, the name and then the rules. */
+  public List<List<String>> users() {
+    return users.stream().map(UserLine::words).toList();
+  }
+
+  /** Where the entry of {@link #users} at this index was written, for error messages. */
+  public String userOrigin(int index) {
+    return users.get(index).origin();
+  }
+
+  /** The number of event loops, at least 1. */
+  public int ioThreads() {
+    int threads = values.get(Directives.IO_THREADS);
+    return threads == 0 ? AUTO_IO_THREADS : threads;
+  }
+
+  /** The most log that a full sync may replay after a snapshot of this size. */
+  public long snapshotMaxReplayBytes(long snapshotBytes) {
+    Long bytes = values.get(Directives.SNAPSHOT_MAX_REPLAY).orElse(null);
+    return bytes != null ? bytes : Math.max(AUTO_MIN_REPLAY_BYTES, snapshotBytes);
+  }
+
+  public @Nullable Throttling throttling() {
+    return values.get(Directives.THROTTLING).orElse(null);
+  }
+
+  public @Nullable SentinelMonitor sentinelMonitor() {
+    return values.get(Directives.SENTINEL_MONITOR).orElse(null);
+  }
+
+  public String masterUser() {
+    return values.get(Directives.MASTERUSER);
+  }
+
+  public String masterAuth() {
+    return values.get(Directives.MASTERAUTH);
+  }
+
+  public String announceIp() {
+    return values.get(Directives.ANNOUNCE_IP);
+  }
+
+  public String announceVersion() {
+    return values.get(Directives.ANNOUNCE_VERSION);
+  }
+
+  /** The plain RESP port; 0 when it is off. */
+  public int port() {
+    return values.get(Directives.PORT);
+  }
+
+  public int tlsPort() {
+    return values.get(Directives.TLS_PORT);
+  }
+
+  /** Addresses to listen on: {@code *} is all IPv4, {@code ::*} all IPv6, a leading - optional. */
+  public List<String> bind() {
+    return values.get(Directives.BIND);
+  }
+
+  public boolean protectedMode() {
+    return values.get(Directives.PROTECTED_MODE);
+  }
+
+  public String requirePass() {
+    return values.get(Directives.REQUIREPASS);
+  }
+
+  public int maxClients() {
+    return values.get(Directives.MAXCLIENTS);
+  }
+
+  public int httpPort() {
+    return values.get(Directives.HTTP_PORT);
+  }
+
+  public LogLevel logLevel() {
+    return values.get(Directives.LOGLEVEL);
+  }
+
+  public Path dir() {
+    return values.get(Directives.DIR);
+  }
+
+  public AppendFsync appendFsync() {
+    return values.get(Directives.APPENDFSYNC);
+  }
+
+  public long backlogBytes() {
+    return values.get(Directives.BACKLOG_SIZE);
+  }
+
+  /** The cap on the store; 0 stands for 80% of the volume. */
+  public long maxDiskBytes() {
+    return values.get(Directives.MAX_DISK);
+  }
+
+  public long segmentBytes() {
+    return values.get(Directives.SEGMENT_SIZE);
+  }
+
+  public Duration replTimeout() {
+    return values.get(Directives.REPL_TIMEOUT);
+  }
+
+  public boolean serveStaleData() {
+    return values.get(Directives.SERVE_STALE_DATA);
+  }
+
+  public List<Endpoint> snapshotSources() {
+    return values.get(Directives.SNAPSHOT_SOURCE);
+  }
+
+  public boolean snapshotSourceFallback() {
+    return values.get(Directives.SNAPSHOT_SOURCE_FALLBACK);
+  }
+
+  public boolean disklessSync() {
+    return values.get(Directives.DISKLESS_SYNC);
+  }
+
+  public Duration disklessSyncDelay() {
+    return values.get(Directives.DISKLESS_SYNC_DELAY);
+  }
+
+  public int disklessSyncMaxReplicas() {
+    return values.get(Directives.DISKLESS_SYNC_MAX_REPLICAS);
+  }
+
+  /** Bytes a second over all full syncs; 0 for no limit. */
+  public long fullSyncRateLimit() {
+    return values.get(Directives.FULL_SYNC_RATE_LIMIT);
+  }
+
+  public int fullSyncMaxConcurrent() {
+    return values.get(Directives.FULL_SYNC_MAX_CONCURRENT);
+  }
+
+  public BufferLimit replicaBufferLimit() {
+    return values.get(Directives.BUFFER_LIMIT);
+  }
+
+  public ThrottleVia throttleVia() {
+    return values.get(Directives.THROTTLE_VIA);
+  }
+
+  public int gatePort() {
+    return values.get(Directives.GATE_PORT);
+  }
+
+  public AckPolicy ackPolicy() {
+    return values.get(Directives.ACK_POLICY);
+  }
+
+  public String sentinelUser() {
+    return values.get(Directives.SENTINEL_USER);
+  }
+
+  public String sentinelPass() {
+    return values.get(Directives.SENTINEL_PASS);
+  }
+
+  public int wipeGuardPercent() {
+    return values.get(Directives.WIPE_GUARD);
+  }
+
+  public TlsSettings tls() {
+    return new TlsSettings(
+        tlsPort(),
+        values.get(Directives.TLS_REPLICATION),
+        new TlsSettings.Identity(
+            values.get(Directives.TLS_CERT_FILE).orElse(null),
+            values.get(Directives.TLS_KEY_FILE).orElse(null),
+            values.get(Directives.TLS_KEY_PASS)),
+        new TlsSettings.Identity(
+            values.get(Directives.TLS_CLIENT_CERT_FILE).orElse(null),
+            values.get(Directives.TLS_CLIENT_KEY_FILE).orElse(null),
+            values.get(Directives.TLS_CLIENT_KEY_PASS)),
+        values.get(Directives.TLS_CA_CERT_FILE).orElse(null),
+        values.get(Directives.TLS_CA_CERT_DIR).orElse(null),
+        values.get(Directives.TLS_AUTH_CLIENTS),
+        values.get(Directives.TLS_PROTOCOLS),
+        values.get(Directives.TLS_CIPHERS),
+        values.get(Directives.TLS_CIPHERSUITES));
+  }
+
+  /** Combinations that are allowed but probably not meant. */
+  public List<String> warnings() {
+    return Consistency.warnings(this);
+  }
+
+  /** Every setting as a line of a file, secrets masked. */
+  public List<String> describe() {
+    List<String> lines = new ArrayList<>();
+    for (Directive<?> directive : Directives.all()) {
+      lines.add(Values.line(directive.name(), values.maskedWords(directive)));
+    }
+    for (UserLine user : users) {
+      lines.add(
+          Values.line(Directives.USER, user.words().stream().map(Settings::maskRule).toList()));
+    }
+    return lines;
+  }
+
+  private static String maskRule(String rule) {
+    return !rule.isEmpty() && "><#!".indexOf(rule.charAt(0)) >= 0
+        ? rule.charAt(0) + Values.MASK
+        : rule;
+  }
+}

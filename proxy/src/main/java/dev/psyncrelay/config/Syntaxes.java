@@ -1,0 +1,263 @@
+package dev.psyncrelay.config;
+
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Function;
+
+/** The kinds of value that directives take. */
+final class Syntaxes {
+  static final int MAX_PORT = 65535;
+  private static final int MAX_ACK_LEAVES = 16;
+  private static final List<String> TLS_PROTOCOLS = List.of("TLSv1.2", "TLSv1.3");
+
+  static final Syntax<String> TEXT = freeText(word -> word, text -> text);
+  static final Syntax<Path> PATH = freeText(Scalars::path, Path::toString);
+  static final Syntax<Optional<Path>> OPTIONAL_PATH =
+      freeText(
+          word -> word.isEmpty() ? Optional.empty() : Optional.of(Scalars.path(word)),
+          path -> path.map(Path::toString).orElse(""));
+  static final Syntax<Boolean> YES_NO = word(Scalars::yesOrNo, yes -> yes ? "yes" : "no");
+  static final Syntax<Integer> PORT = integer(0, MAX_PORT);
+  static final Syntax<String> OPTIONAL_HOST =
+      word(word -> word.isEmpty() ? word : Scalars.host(word), host -> host);
+  static final Syntax<String> VERSION = word(Syntaxes::version, version -> version);
+  static final Syntax<Optional<Long>> SIZE_OR_AUTO =
+      word(
+          word -> isKeyword(word, "auto") ? Optional.empty() : Optional.of(Scalars.size(word)),
+          size -> size.map(String::valueOf).orElse("auto"));
+  static final Syntax<Long> DISK_CAP =
+      word(word -> Scalars.size(word) == 0 ? 0 : Scalars.size(word, Scalars.MB), String::valueOf);
+  static final Syntax<List<String>> BIND = words(Syntaxes::bind, addresses -> addresses);
+  static final Syntax<List<String>> PROTOCOLS = words(Syntaxes::protocols, names -> names);
+  static final Syntax<List<String>> CIPHERS =
+      word(
+          word -> Arrays.stream(word.split("[:, ]")).filter(name -> !name.isEmpty()).toList(),
+          names -> String.join(":", names));
+  static final Syntax<List<Endpoint>> ENDPOINTS =
+      words(words -> isBlank(words) ? List.of() : endpoints(words), Syntaxes::format);
+  static final Syntax<Optional<Endpoint>> UPSTREAM =
+      words(Syntaxes::upstream, upstream -> format(upstream.stream().toList()));
+  static final Syntax<BufferLimit> BUFFER_LIMIT =
+      words(
+          Syntaxes::bufferLimit,
+          limit ->
+              text("replica", limit.hardBytes(), limit.softBytes(), limit.softTime().toSeconds()));
+  static final Syntax<Optional<Throttling>> THROTTLING =
+      words(Syntaxes::throttling, value -> value.map(Syntaxes::format).orElse(List.of("off")));
+  static final Syntax<AckPolicy> ACK_POLICY = words(Syntaxes::ackPolicy, Syntaxes::format);
+  static final Syntax<Optional<SentinelMonitor>> MONITOR =
+      words(Syntaxes::monitor, value -> value.map(Syntaxes::format).orElse(List.of()));
+
+  private Syntaxes() {}
+
+  static Syntax<Integer> integer(int min, int max) {
+    return word(word -> Scalars.integer(word, min, max), String::valueOf);
+  }
+
+  static Syntax<Long> size(long minBytes) {
+    return word(word -> Scalars.size(word, minBytes), String::valueOf);
+  }
+
+  static Syntax<Duration> seconds(int min) {
+    return word(word -> seconds(word, min), time -> Long.toString(time.toSeconds()));
+  }
+
+  private static Duration seconds(String word, int min) {
+    return Duration.ofSeconds(Scalars.integer(word, min, Integer.MAX_VALUE));
+  }
+
+  static <E extends Enum<E>> Syntax<E> choice(Class<E> type) {
+    return word(word -> Scalars.choice(word, type), Scalars::name);
+  }
+
+  private static String version(String word) {
+    if (word.isEmpty() || word.matches("[0-9]{1,3}\\.[0-9]{1,3}\\.[0-9]{1,3}")) {
+      return word;
+    }
+    throw new ConfigException(
+        Words.show(word) + " is not a version such as 8.1.0, nor \"\" for none");
+  }
+
+  private static List<String> bind(List<String> words) {
+    expect(!isBlank(words), "one or more addresses", words);
+    List<String> addresses = new ArrayList<>();
+    for (String word : words) {
+      String optional = word.startsWith("-") ? "-" : "";
+      String address = word.substring(optional.length());
+      boolean wildcard = address.equals("*") || address.equals("::*");
+      addresses.add(optional + (wildcard ? address : Scalars.host(address)));
+    }
+    return List.copyOf(addresses);
+  }
+
+  private static List<String> protocols(List<String> words) {
+    if (isBlank(words)) {
+      return TLS_PROTOCOLS;
+    }
+    for (String word : words) {
+      if (TLS_PROTOCOLS.stream().noneMatch(word::equalsIgnoreCase)) {
+        throw new ConfigException(
+            Words.show(word) + " is not supported; use TLSv1.2, TLSv1.3 or both");
+      }
+    }
+    return TLS_PROTOCOLS.stream()
+        .filter(protocol -> words.stream().anyMatch(protocol::equalsIgnoreCase))
+        .toList();
+  }
+
+  private static Optional<Endpoint> upstream(List<String> words) {
+    if (isBlank(words) || isKeyword(String.join(" ", words), "no one")) {
+      return Optional.empty();
+    }
+    expect(words.size() == 2, "HOST PORT as two words", words);
+    return Optional.of(endpoints(words).get(0));
+  }
+
+  private static List<Endpoint> endpoints(List<String> words) {
+    expect(!words.isEmpty() && words.size() % 2 == 0, "HOST PORT as two words", words);
+    List<Endpoint> endpoints = new ArrayList<>();
+    for (int i = 0; i < words.size(); i += 2) {
+      endpoints.add(
+          new Endpoint(Scalars.host(words.get(i)), Scalars.integer(words.get(i + 1), 1, MAX_PORT)));
+    }
+    return List.copyOf(endpoints);
+  }
+
+  private static BufferLimit bufferLimit(List<String> words) {
+    for (String word : words) {
+      if (isKeyword(word, "normal") || isKeyword(word, "pubsub")) {
+        throw new ConfigException(
+            "the class "
+                + word
+                + " only makes sense to Redis; the relay has the class replica alone");
+      }
+    }
+    expect(
+        words.size() == 4
+            && (isKeyword(words.get(0), "replica") || isKeyword(words.get(0), "slave")),
+        "replica HARD SOFT SECONDS",
+        words);
+    return new BufferLimit(
+        Scalars.size(words.get(1)), Scalars.size(words.get(2)), seconds(words.get(3), 0));
+  }
+
+  private static Optional<Throttling> throttling(List<String> words) {
+    if (words.size() == 1 && isKeyword(words.get(0), "off")) {
+      return Optional.empty();
+    }
+    expect(words.size() == 4, "LOW HIGH RATE DELAY, or off", words);
+    var throttling =
+        new Throttling(
+            Scalars.size(words.get(0)),
+            Scalars.size(words.get(1)),
+            Scalars.size(words.get(2)),
+            Scalars.integer(words.get(3), 0, Integer.MAX_VALUE));
+    if (throttling.equals(new Throttling(0, 0, 0, 0))) {
+      return Optional.empty();
+    }
+    if (throttling.lowBytes() > throttling.highBytes()) {
+      throw new ConfigException("LOW is above HIGH; the order is LOW HIGH RATE DELAY");
+    }
+    if (throttling.highBytes() == 0
+        || throttling.bytesPerSecond() == 0
+        || throttling.maxDelayMillis() == 0) {
+      throw new ConfigException("HIGH, RATE and DELAY must be above 0; write off to turn it off");
+    }
+    return Optional.of(throttling);
+  }
+
+  private static AckPolicy ackPolicy(List<String> words) {
+    String usage = "stored, fsynced or leaves N";
+    expect(!words.isEmpty(), usage, words);
+    AckPolicy.Kind kind = Scalars.choice(words.get(0), AckPolicy.Kind.class);
+    boolean counted = kind == AckPolicy.Kind.LEAVES;
+    expect(words.size() == (counted ? 2 : 1), usage, words);
+    return new AckPolicy(kind, counted ? Scalars.integer(words.get(1), 1, MAX_ACK_LEAVES) : 0);
+  }
+
+  private static Optional<SentinelMonitor> monitor(List<String> words) {
+    if (isBlank(words)) {
+      return Optional.empty();
+    }
+    expect(
+        words.size() >= 3 && words.size() % 2 == 1 && !words.get(0).isEmpty(),
+        "NAME HOST PORT [HOST PORT ...], naming Sentinels and no quorum",
+        words);
+    return Optional.of(
+        new SentinelMonitor(words.get(0), endpoints(words.subList(1, words.size()))));
+  }
+
+  private static List<String> format(List<Endpoint> endpoints) {
+    return endpoints.stream().flatMap(each -> text(each.host(), each.port()).stream()).toList();
+  }
+
+  private static List<String> format(Throttling value) {
+    return text(
+        value.lowBytes(), value.highBytes(), value.bytesPerSecond(), value.maxDelayMillis());
+  }
+
+  private static List<String> format(AckPolicy policy) {
+    String kind = Scalars.name(policy.kind());
+    return policy.kind() == AckPolicy.Kind.LEAVES ? text(kind, policy.leaves()) : text(kind);
+  }
+
+  private static List<String> format(SentinelMonitor monitor) {
+    List<String> words = new ArrayList<>(format(monitor.sentinels()));
+    words.add(0, monitor.name());
+    return words;
+  }
+
+  private static List<String> text(Object... values) {
+    return Arrays.stream(values).map(String::valueOf).toList();
+  }
+
+  private static boolean isKeyword(String word, String keyword) {
+    return Scalars.lowerCase(word).equals(keyword);
+  }
+
+  private static boolean isBlank(List<String> words) {
+    return words.equals(List.of(""));
+  }
+
+  /** Names no word, since one may be a secret. */
+  private static void expect(boolean fits, String usage, List<String> words) {
+    if (!fits) {
+      boolean comment = words.stream().skip(1).anyMatch(word -> word.startsWith("#"));
+      String found = words.size() == 1 ? "1 word" : words.size() + " words";
+      throw new ConfigException(
+          "expected "
+              + usage
+              + ", found "
+              + found
+              + (comment ? "; a comment needs a line of its own" : ""));
+    }
+  }
+
+  private static <T> Syntax<T> freeText(Function<String, T> parser, Function<T, String> formatter) {
+    return single("one value (in quotes if it holds spaces)", true, parser, formatter);
+  }
+
+  private static <T> Syntax<T> word(Function<String, T> parser, Function<T, String> formatter) {
+    return single("one value", false, parser, formatter);
+  }
+
+  private static <T> Syntax<T> single(
+      String usage, boolean isFreeText, Function<String, T> parser, Function<T, String> formatter) {
+    return new Syntax<>(
+        words -> {
+          expect(words.size() == 1, usage, words);
+          return parser.apply(words.get(0));
+        },
+        value -> List.of(formatter.apply(value)),
+        isFreeText);
+  }
+
+  private static <T> Syntax<T> words(
+      Function<List<String>, T> parser, Function<T, List<String>> formatter) {
+    return new Syntax<>(parser, formatter, false);
+  }
+}
