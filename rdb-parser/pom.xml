@@ -11,4 +11,11 @@
   <artifactId>rdb-parser</artifactId>
   <description>Streaming RDB reader, CRC-64 and summary.</description>
 
+  <dependencies>
+    <dependency>
+      <groupId>com.code-intelligence</groupId>
+      <artifactId>jazzer-junit</artifactId>
+      <scope>test</scope>
+    </dependency>
+  </dependencies>
 </project>
