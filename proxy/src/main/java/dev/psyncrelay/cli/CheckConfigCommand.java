@@ -1,0 +1,31 @@
+package dev.psyncrelay.cli;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.psyncrelay.access.Users;
+import dev.psyncrelay.config.LiveSettings;
+import dev.psyncrelay.config.Settings;
+import dev.psyncrelay.net.Tls;
+import java.io.PrintStream;
+import java.util.List;
+import java.util.stream.Stream;
+
+/** Checks all that can be checked without opening a port or the store, and prints the settings. */
+final class CheckConfigCommand {
+  private CheckConfigCommand() {}
+
+  static int run(List<String> args, PrintStream out, PrintStream err) {
+    LiveSettings settings = LiveSettings.load(args);
+    List<String> warnings = warnings(settings.current());
+    new Tls(settings).close();
+    // The output is a configuration file, and those are UTF-8 in every locale.
+    settings.current().describe().forEach(line -> out.writeBytes((line + "\n").getBytes(UTF_8)));
+    warnings.forEach(warning -> err.println("warning: " + warning));
+    return 0;
+  }
+
+  static List<String> warnings(Settings settings) {
+    return Stream.concat(settings.warnings().stream(), Users.of(settings).warnings().stream())
+        .toList();
+  }
+}

@@ -1,0 +1,75 @@
+package dev.psyncrelay.cli;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import dev.psyncrelay.config.ConfigException;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.PrintStream;
+import java.io.UncheckedIOException;
+import java.util.List;
+
+/** The entry point: picks the command. */
+public final class Main {
+  private static final String USAGE =
+      """
+      psync-relay: a transparent Redis replication relay with a backlog on disk.
+
+      Usage:
+        psync-relay [relay.conf] [--directive value ...]
+            Run the relay. Flags override the file.
+        psync-relay check-config [relay.conf] [--directive value ...]
+            Check the settings, users and TLS files, and print the settings with secrets masked.
+        psync-relay inspect FILE.rdb [--json]
+            Summarise a snapshot.
+        psync-relay verify --dir DIR
+            Check every byte of a store.
+        psync-relay export --dir DIR --out FILE.aof [--until-offset N | --until-time T] [--previous]
+            Write a store's snapshot and log as an AOF.
+        psync-relay --help | --version
+
+      Example:
+        psync-relay --replicaof 10.0.0.5 6379 --port 6380 --dir /var/lib/psync-relay
+        redis-cli -h LEAF replicaof RELAY 6380
+
+      Directives are written as in redis.conf. check-config lists them all, and
+      docs/configuration.md explains them.
+      """;
+
+  private Main() {}
+
+  public static void main(String[] args) {
+    System.exit(run(List.of(args), System.out, System.err));
+  }
+
+  static int run(List<String> args, PrintStream out, PrintStream err) {
+    String command = args.isEmpty() ? "" : args.get(0);
+    List<String> rest = args.isEmpty() ? args : args.subList(1, args.size());
+    try {
+      return switch (command) {
+        case "--help", "-h", "help" -> print(out, USAGE);
+        case "--version", "-v" -> print(out, "psync-relay " + version() + "\n");
+        case "check-config" ->
+            rest.contains("--help") ? print(out, USAGE) : CheckConfigCommand.run(rest, out, err);
+        default -> throw new ConfigException("unknown command; see --help");
+      };
+    } catch (ConfigException e) {
+      err.println("psync-relay: " + e.getMessage());
+      return 1;
+    }
+  }
+
+  private static int print(PrintStream out, String text) {
+    out.print(text);
+    return 0;
+  }
+
+  static String version() {
+    try (InputStream in = requireNonNull(Main.class.getResourceAsStream("version.txt"))) {
+      return new String(in.readAllBytes(), UTF_8).strip();
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+}
