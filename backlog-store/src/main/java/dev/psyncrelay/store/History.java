@@ -1,0 +1,97 @@
+package dev.psyncrelay.store;
+
+import java.nio.file.Path;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One unbroken run of stream offsets: a log, its lineage and a snapshot that the log continues
+ * from. Any thread reads it without blocking; only its {@link Store} changes it.
+ */
+public final class History {
+  static final String DIRECTORY_PREFIX = "history-";
+
+  /** Why the wipe guard keeps a history from the leaves. */
+  public record Hold(long oldKeys, long newKeys, long sinceAtMillis) {}
+
+  private final Log log;
+
+  /** As the manifest has it. */
+  volatile HistoryEntry entry;
+
+  volatile @Nullable Snapshot stored;
+  volatile @Nullable Snapshot arriving;
+
+  History(HistoryEntry entry, Log log) {
+    this.entry = entry;
+    this.log = log;
+    HistoryEntry.SnapshotEntry saved = entry.snapshot();
+    if (saved != null) {
+      SnapshotInfo info = saved.info();
+      var snapshot =
+          new Snapshot(log, saved.number(), saved.id(), info.bytes(), log.pin(info.offset() + 1));
+      snapshot.count(info.bytes() + Snapshot.sumsBytes(info.bytes()));
+      snapshot.onWhole(info);
+      if (saved.damaged()) {
+        snapshot.fail();
+      }
+      stored = snapshot;
+    }
+  }
+
+  static Path directory(Path root, long number) {
+    return root.resolve(DIRECTORY_PREFIX + number);
+  }
+
+  public Log log() {
+    return log;
+  }
+
+  public Lineage lineage() {
+    return entry.lineage();
+  }
+
+  /** The snapshot that a full sync can use: whole, sound and joined to the log. */
+  public @Nullable Snapshot snapshot() {
+    Snapshot snapshot = stored;
+    return snapshot != null && joinsLog(snapshot) ? snapshot : null;
+  }
+
+  /** The last installed snapshot, even if damage has since put it out of use. */
+  public @Nullable Snapshot storedSnapshot() {
+    return stored;
+  }
+
+  /** The snapshot being written, if it can still become this history's. */
+  public @Nullable Snapshot arrivingSnapshot() {
+    Snapshot snapshot = arriving;
+    return snapshot != null && joinsLog(snapshot) ? snapshot : null;
+  }
+
+  private boolean joinsLog(Snapshot snapshot) {
+    return !snapshot.failed()
+        && snapshot.offset() + 1 >= log.firstOffset()
+        && lineage().covers(snapshot.id(), snapshot.offset());
+  }
+
+  /** Whether it has ever had a snapshot. */
+  public boolean established() {
+    return entry.established();
+  }
+
+  public @Nullable Hold hold() {
+    return entry.hold();
+  }
+
+  /**
+   * Whether an earlier history had other bytes at this offset under the same id, as after a master
+   * is restored from a machine image. A replica there may hold either.
+   */
+  public boolean isAmbiguous(long offset) {
+    return offset > entry.startOffset() && offset <= entry.ambiguousThrough();
+  }
+
+  public long diskBytes() {
+    Snapshot snapshot = stored;
+    return log.diskBytes() + (snapshot == null ? 0 : snapshot.diskBytes());
+  }
+}

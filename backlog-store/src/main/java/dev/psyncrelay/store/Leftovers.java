@@ -1,0 +1,87 @@
+package dev.psyncrelay.store;
+
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.file.Path;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Data that the relay has no use for and an operator might: writes cut off by a rewind, and
+ * histories whose manifest was lost. They stay until their space is needed. Guarded by the store.
+ */
+final class Leftovers {
+  private static final String PREFIX = "saved-";
+
+  private record Item(Path path, long bytes) {}
+
+  private final Volume volume;
+  private final Path root;
+  private final Deque<Item> oldestFirst = new ArrayDeque<>();
+
+  Leftovers(Volume volume, Path root) throws IOException {
+    this.volume = volume;
+    this.root = root;
+    for (Path path : Volume.list(root)) {
+      if (path.getFileName().toString().startsWith(PREFIX)) {
+        add(path);
+      }
+    }
+  }
+
+  Path adopt(Path directory) throws IOException {
+    Path saved = name(directory.getFileName().toString());
+    volume.disk().rename(directory, saved);
+    add(saved);
+    return saved;
+  }
+
+  /** Durably copies the log from {@code firstOffset} to its end. */
+  Path saveTail(Log log, long firstOffset) throws IOException {
+    long bytes = log.lastOffset() + 1 - firstOffset;
+    Path file = name("offsets-" + firstOffset + "-" + log.lastOffset() + ".resp");
+    if (!volume.space().tryTake(bytes)) {
+      throw new IOException("max-disk leaves no room to save the " + bytes + " bytes cut off");
+    }
+    try (InputStream tail = log.pin(firstOffset).asStream();
+        FileChannel copy = volume.disk().openForWriting(file)) {
+      byte[] chunk = new byte[64 * 1024];
+      long position = 0;
+      for (int read; (read = tail.read(chunk)) >= 0; position += read) {
+        Volume.writeFully(copy, ByteBuffer.wrap(chunk, 0, read), position);
+      }
+      copy.force(false);
+      volume.disk().syncDirectory(root);
+    } catch (IOException e) {
+      volume.space().add(-bytes);
+      volume.disk().delete(file);
+      throw e;
+    }
+    oldestFirst.addLast(new Item(file, bytes));
+    return file;
+  }
+
+  /** Null if there is none. */
+  @Nullable Path deleteOldest() throws IOException {
+    Item item = oldestFirst.peekFirst();
+    if (item == null) {
+      return null;
+    }
+    volume.deleteAll(item.path);
+    volume.space().add(-oldestFirst.removeFirst().bytes);
+    return item.path;
+  }
+
+  private Path name(String what) {
+    return root.resolve(PREFIX + volume.clock().millis() + "-" + what);
+  }
+
+  private void add(Path path) throws IOException {
+    var item = new Item(path, Volume.sizeOf(path));
+    volume.space().add(item.bytes);
+    oldestFirst.addLast(item);
+  }
+}

@@ -1,0 +1,146 @@
+package dev.psyncrelay.store;
+
+import java.io.IOException;
+import java.nio.channels.FileChannel;
+import org.jspecify.annotations.Nullable;
+
+/** A place in a log. */
+public final class LogCursor implements Cursor {
+  /** How much one check covers: enough to send while the next one runs. */
+  static final long CHECK_BYTES = 2 * 1024 * 1024;
+
+  private final Log log;
+  private final int generation;
+
+  /** Bytes from before the cursor opened are always checked, however fresh. */
+  private final long lastOffsetAtOpen;
+
+  private volatile long position;
+  private volatile long checkedThrough;
+  private volatile boolean closed;
+
+  private @Nullable Segment openSegment;
+  private @Nullable FileChannel openFile;
+
+  LogCursor(Log log, long nextOffset) {
+    this.log = log;
+    generation = log.generation();
+    lastOffsetAtOpen = log.lastOffset();
+    position = nextOffset;
+  }
+
+  /** The next offset to be read. */
+  public long position() {
+    return position;
+  }
+
+  /** Moves past bytes that the caller took from memory. */
+  public void skip(int bytes) {
+    if (openSegment != null && position > openSegment.lastOffset() + 1) {
+      closeFile();
+    }
+    position = position() + bytes;
+  }
+
+  @Override
+  public @Nullable Slice next(int maxBytes) throws IOException {
+    long end = log.lastOffset();
+    requireValid();
+    long from = position;
+    long readyThrough = isFresh(end) ? end : Math.min(end, checkedThrough);
+    if (from > readyThrough) {
+      return null;
+    }
+    Segment segment = openSegment;
+    FileChannel file = openFile;
+    if (segment == null || file == null || from > segment.lastOffset()) {
+      closeFile();
+      segment = log.segmentAt(from);
+      try {
+        requireInside(segment, from);
+        file = StoredFile.open(segment.dataFile()).channel();
+      } catch (DamageException e) {
+        throw noted(from, e);
+      }
+      openSegment = segment;
+      openFile = file;
+    }
+    int length = (int) Math.min(maxBytes, Math.min(readyThrough, segment.lastOffset()) + 1 - from);
+    position = from + length;
+    return new Slice(file, from - segment.firstOffset, length);
+  }
+
+  @Override
+  public boolean needsCheck() {
+    long end = log.lastOffset();
+    long from = firstUnchecked();
+    return from <= end && from - position < CHECK_BYTES && !isFresh(end);
+  }
+
+  @Override
+  public void check() throws IOException {
+    long from = firstUnchecked();
+    if (from > log.lastOffset()) {
+      return;
+    }
+    try {
+      Segment segment = log.segmentAt(from);
+      requireInside(segment, from);
+      // One segment at a time, so that damage is blamed on the right one.
+      long enough = Math.min(from + CHECK_BYTES, segment.lastOffset());
+      log.forEachCheckpoint(
+          from,
+          (lastOffset, arrivalMillis) -> {
+            checkedThrough = lastOffset;
+            return lastOffset < enough;
+          });
+    } catch (DamageException e) {
+      throw noted(from, e);
+    }
+  }
+
+  private long firstUnchecked() {
+    return Math.max(position, checkedThrough + 1);
+  }
+
+  private boolean isFresh(long end) {
+    return position > lastOffsetAtOpen && log.fresh.include(position, end);
+  }
+
+  private static void requireInside(Segment segment, long offset) throws DamageException {
+    if (offset < segment.firstOffset || offset > segment.lastOffset()) {
+      throw new DamageException(segment.dataFile(), "does not hold offset " + offset);
+    }
+  }
+
+  /** Files may rightly vanish under a cursor that has ended. */
+  private DamageException noted(long offset, DamageException damage) throws IOException {
+    requireValid();
+    if (offset >= position) {
+      log.onDamage(offset, damage);
+    }
+    return damage;
+  }
+
+  private void requireValid() throws IOException {
+    if (closed || generation != log.generation()) {
+      throw new IOException("the log was rewound or closed under its reader");
+    }
+  }
+
+  private void closeFile() {
+    if (openFile != null) {
+      StoredFile.closeQuietly(openFile);
+    }
+    openFile = null;
+    openSegment = null;
+  }
+
+  @Override
+  public void close() {
+    closed = true;
+    // First, so that the slow last close of a deleted file never falls to this thread.
+    closeFile();
+    log.unpin(this);
+  }
+}

@@ -1,0 +1,149 @@
+package dev.psyncrelay.store;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.TreeSet;
+import java.util.function.Consumer;
+
+/**
+ * What a log's folder holds, found without changing it. Only the tail is checked; older bytes are
+ * checked as they are read.
+ *
+ * @param segments never empty; the last one's counts end at its last good checkpoint
+ * @param tailIsTorn the files hold checkpoints past the end, or lack the last segment
+ */
+record LogRecovery(List<Segment> segments, Bounds bounds, boolean tailIsTorn) {
+  /** Synced bytes are checked this far back too, for disks that lie about fsync. */
+  private static final long SYNCED_BYTES_CHECKED = 1024 * 1024;
+
+  /** A log that ends before {@code leastLastOffset} is of no use, and starts afresh from there. */
+  static LogRecovery scan(Path directory, long leastLastOffset, Consumer<String> damageReports)
+      throws IOException {
+    // Read before the listing: a running relay may only add to what the bounds promise.
+    Bounds stored = Bounds.read(directory);
+    List<Segment> segments = list(directory);
+    if (segments.isEmpty()) {
+      damageReports.accept(directory + " has lost all its segments");
+      return emptyAfter(directory, leastLastOffset);
+    }
+    if (stored == null) {
+      damageReports.accept(directory.resolve(Bounds.FILE) + " is missing or damaged");
+      stored = new Bounds(segments.get(0).firstOffset, last(segments).firstOffset - 1);
+    }
+    long firstOffset = firstAfterGaps(segments, stored, damageReports);
+    long checkFrom =
+        Math.max(
+            firstOffset,
+            Math.min(stored.syncedOffset(), last(segments).lastOffset()) - SYNCED_BYTES_CHECKED);
+    boolean torn = cutTail(segments, checkFrom, stored.syncedOffset(), damageReports);
+    long lastOffset = last(segments).lastOffset();
+    if (lastOffset < leastLastOffset) {
+      return emptyAfter(directory, leastLastOffset);
+    }
+    var bounds =
+        new Bounds(
+            Math.min(firstOffset, lastOffset + 1), Math.min(stored.syncedOffset(), lastOffset));
+    return new LogRecovery(segments, bounds, torn || lastOffset < stored.syncedOffset());
+  }
+
+  static LogRecovery emptyAfter(Path directory, long lastOffset) {
+    return new LogRecovery(
+        List.of(new Segment(directory, lastOffset + 1)),
+        new Bounds(lastOffset + 1, lastOffset),
+        true);
+  }
+
+  private static List<Segment> list(Path directory) throws IOException {
+    var firstOffsets = new TreeSet<Long>();
+    for (Path file : Volume.list(directory)) {
+      Segment.firstOffsetOf(file).ifPresent(firstOffsets::add);
+    }
+    var segments = new ArrayList<Segment>();
+    for (long firstOffset : firstOffsets) {
+      var segment = new Segment(directory, firstOffset);
+      segment.checkpoints = Volume.sizeOf(segment.indexFile()) / Checkpoint.BYTES;
+      segment.bytes = Volume.sizeOf(segment.dataFile());
+      Long next = firstOffsets.higher(firstOffset);
+      if (next != null) {
+        segment.bytes = Math.min(segment.bytes, next - firstOffset);
+      }
+      segments.add(segment);
+    }
+    return segments;
+  }
+
+  /** A gap among synced bytes is damage, and the log begins after it. */
+  private static long firstAfterGaps(
+      List<Segment> segments, Bounds stored, Consumer<String> damageReports) {
+    long firstOffset = stored.firstOffset();
+    long expected = firstOffset;
+    for (Segment segment : segments) {
+      boolean gap = segment.firstOffset > Math.max(expected, firstOffset);
+      boolean beginsLog = segment.firstOffset == segments.get(0).firstOffset;
+      if (gap && (beginsLog || segment.firstOffset <= stored.syncedOffset() + 1)) {
+        damageReports.accept(
+            "offsets %d to %d are missing before %s"
+                .formatted(expected, segment.firstOffset - 1, segment.dataFile()));
+        firstOffset = segment.firstOffset;
+      }
+      expected = segment.lastOffset() + 1;
+    }
+    return firstOffset;
+  }
+
+  /** Ends the log at the first checkpoint from {@code checkFrom} on that does not hold. */
+  private static boolean cutTail(
+      List<Segment> segments, long checkFrom, long syncedOffset, Consumer<String> damageReports)
+      throws IOException {
+    int at = segments.size() - 1;
+    while (at > 0 && segments.get(at).firstOffset > checkFrom) {
+      at--;
+    }
+    for (; ; at++) {
+      Segment segment = segments.get(at);
+      String fault = keepGoodPrefix(segment, checkFrom);
+      boolean isLast = at == segments.size() - 1;
+      if (isLast || !fault.isEmpty() || segments.get(at + 1).firstOffset != next(segment)) {
+        if (segment.lastOffset() < syncedOffset) {
+          damageReports.accept(
+              (fault.isEmpty() ? segment.dataFile() + " is the last whole file" : fault)
+                  + "; the log ends at offset %d and not at %d"
+                      .formatted(segment.lastOffset(), syncedOffset));
+        }
+        segments.subList(at + 1, segments.size()).clear();
+        return !isLast || !fault.isEmpty();
+      }
+    }
+  }
+
+  /** Returns what is wrong after the good prefix, or nothing. */
+  private static String keepGoodPrefix(Segment segment, long checkFrom) throws IOException {
+    long goodBytes = 0;
+    long goodCheckpoints = 0;
+    try (var reader = new SegmentReader(segment)) {
+      while (reader.advance()) {
+        if (reader.lastOffset() >= checkFrom) {
+          reader.check();
+        }
+        goodBytes = reader.lastOffset() + 1 - segment.firstOffset;
+        goodCheckpoints++;
+      }
+      return "";
+    } catch (DamageException e) {
+      return String.valueOf(e.getMessage());
+    } finally {
+      segment.bytes = goodBytes;
+      segment.checkpoints = goodCheckpoints;
+    }
+  }
+
+  private static long next(Segment segment) {
+    return segment.lastOffset() + 1;
+  }
+
+  private static Segment last(List<Segment> segments) {
+    return segments.get(segments.size() - 1);
+  }
+}

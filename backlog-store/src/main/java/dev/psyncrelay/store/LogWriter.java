@@ -1,0 +1,131 @@
+package dev.psyncrelay.store;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.util.zip.CRC32C;
+
+/**
+ * The only appender of a log. It writes to the page cache and never waits for the disk. Once it has
+ * failed, or another writer has replaced it, it appends no more.
+ */
+public final class LogWriter implements AutoCloseable {
+  private final Log log;
+  private final CRC32C sum = new CRC32C();
+  private final ByteBuffer entry = ByteBuffer.allocate(Checkpoint.BYTES);
+
+  private Segment segment;
+  private FileChannel data;
+  private FileChannel index;
+
+  /** Written after the last checkpoint: the start of a command or transaction. */
+  private long unfinishedBytes;
+
+  /** Taken from the space for bytes that no checkpoint covers yet. */
+  private long takenBytes;
+
+  private boolean closed;
+
+  LogWriter(Log log, Segment tail) throws IOException {
+    this.log = log;
+    segment = tail;
+    data = log.volume.disk().openForWriting(tail.dataFile());
+    try {
+      index = log.volume.disk().openForWriting(tail.indexFile());
+    } catch (IOException e) {
+      data.close();
+      throw e;
+    }
+  }
+
+  /** How many more bytes fill the segment, or a new one if this one is full. */
+  public synchronized long roomInSegment(long segmentBytes) {
+    long room = segmentBytes - segment.bytes - unfinishedBytes;
+    return room > 0 ? room : segmentBytes;
+  }
+
+  /**
+   * Appends the remaining bytes. Segments end only between commands, so one may outgrow {@code
+   * segmentBytes}.
+   *
+   * @param endsCommand whether the bytes end a whole command, which publishes all so far
+   * @return false, with nothing written, if the folder is at its cap
+   */
+  public synchronized boolean append(ByteBuffer bytes, boolean endsCommand, long segmentBytes)
+      throws IOException {
+    if (closed || log.syncFailed()) {
+      throw new IOException(closed ? "the log has another writer" : "an fsync of the log failed");
+    }
+    long needed = (long) bytes.remaining() + (endsCommand ? Checkpoint.BYTES : 0);
+    if (!log.tryTake(needed)) {
+      return false;
+    }
+    takenBytes += needed;
+    try {
+      if (unfinishedBytes == 0 && segment.bytes >= segmentBytes) {
+        rotate();
+      }
+      write(bytes);
+      if (endsCommand) {
+        commit();
+      }
+      return true;
+    } catch (IOException e) {
+      close();
+      throw e;
+    }
+  }
+
+  private void write(ByteBuffer bytes) throws IOException {
+    int start = bytes.position();
+    int length = bytes.remaining();
+    sum.update(bytes);
+    Volume.writeFully(data, bytes.position(start), segment.bytes + unfinishedBytes);
+    unfinishedBytes += length;
+  }
+
+  private void commit() throws IOException {
+    long lastOffset = segment.lastOffset() + unfinishedBytes;
+    long now = log.volume.clock().millis();
+    Checkpoint.encode(entry, lastOffset, now, sum);
+    Volume.writeFully(index, entry, segment.indexBytes());
+    // In this order, so that a reader who sees the bytes also sees their checkpoint.
+    segment.checkpoints = segment.indexBytes() / Checkpoint.BYTES + 1;
+    segment.bytes = lastOffset + 1 - segment.firstOffset;
+    unfinishedBytes = 0;
+    takenBytes = 0;
+    log.onCommit(lastOffset, now);
+  }
+
+  private void rotate() throws IOException {
+    closeFiles();
+    segment = new Segment(log.directory, segment.lastOffset() + 1);
+    // Known to the log before its files exist, so that settling it finishes the job.
+    log.onRotate(segment);
+    index = log.volume.disk().openForWriting(segment.indexFile());
+    data = log.volume.disk().openForWriting(segment.dataFile());
+  }
+
+  /** {@link Log#settle} removes an unfinished command from the file. */
+  @Override
+  public synchronized void close() {
+    if (closed) {
+      return;
+    }
+    closed = true;
+    log.count(-takenBytes);
+    try {
+      closeFiles();
+    } catch (IOException e) {
+      // The next fsync reports any write that this lost.
+    }
+  }
+
+  private void closeFiles() throws IOException {
+    try {
+      data.close();
+    } finally {
+      index.close();
+    }
+  }
+}

@@ -1,0 +1,63 @@
+package dev.psyncrelay.store;
+
+import java.nio.file.Path;
+import java.util.OptionalLong;
+
+/** One file of raw stream bytes and the index of its checkpoints. */
+final class Segment {
+  private static final String DATA_SUFFIX = ".log";
+  private static final String INDEX_SUFFIX = ".idx";
+  private static final int NAME_DIGITS = 20;
+
+  private final Path directory;
+  final long firstOffset;
+
+  /** Bytes up to the last checkpoint. The file may hold an unfinished command after them. */
+  volatile long bytes;
+
+  volatile long checkpoints;
+
+  Segment(Path directory, long firstOffset) {
+    this.directory = directory;
+    this.firstOffset = firstOffset;
+  }
+
+  /** The first offset of the segment that this data or index file belongs to. */
+  static OptionalLong firstOffsetOf(Path file) {
+    String name = file.getFileName().toString();
+    if (name.length() != NAME_DIGITS + DATA_SUFFIX.length()
+        || !(name.endsWith(DATA_SUFFIX) || name.endsWith(INDEX_SUFFIX))) {
+      return OptionalLong.empty();
+    }
+    try {
+      return OptionalLong.of(Long.parseLong(name.substring(0, NAME_DIGITS)));
+    } catch (NumberFormatException e) {
+      return OptionalLong.empty();
+    }
+  }
+
+  static String padded(long offset) {
+    String digits = Long.toString(offset);
+    return "0".repeat(NAME_DIGITS - digits.length()) + digits;
+  }
+
+  Path dataFile() {
+    return directory.resolve(padded(firstOffset) + DATA_SUFFIX);
+  }
+
+  Path indexFile() {
+    return directory.resolve(padded(firstOffset) + INDEX_SUFFIX);
+  }
+
+  long lastOffset() {
+    return firstOffset + bytes - 1;
+  }
+
+  long indexBytes() {
+    return checkpoints * Checkpoint.BYTES;
+  }
+
+  long diskBytes() {
+    return bytes + indexBytes();
+  }
+}

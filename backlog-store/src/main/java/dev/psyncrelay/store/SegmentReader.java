@@ -1,0 +1,139 @@
+package dev.psyncrelay.store;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.zip.CRC32C;
+
+/** Walks the checkpoints of one segment and checks the bytes under them. Blocks; one thread. */
+final class SegmentReader implements AutoCloseable {
+  private static final int ENTRIES_PER_READ = 400;
+
+  private final Segment segment;
+  private final long checkpoints;
+  private final StoredFile data;
+  private final StoredFile index;
+  private final ByteBuffer entries =
+      ByteBuffer.allocate(ENTRIES_PER_READ * Checkpoint.BYTES).limit(0);
+  private final byte[] entry = new byte[Checkpoint.BYTES];
+  private final ByteBuffer fields = ByteBuffer.wrap(entry);
+  private final CRC32C sum = new CRC32C();
+
+  private final ByteBuffer window = StoredFile.scratch();
+  private long windowPosition;
+  private int windowBytes;
+
+  private long nextEntry;
+  private long firstOffset;
+  private long lastOffset;
+
+  SegmentReader(Segment segment) throws IOException {
+    this.segment = segment;
+    checkpoints = segment.checkpoints;
+    lastOffset = segment.firstOffset - 1;
+    data = StoredFile.open(segment.dataFile());
+    try {
+      index = StoredFile.open(segment.indexFile());
+    } catch (IOException e) {
+      data.close();
+      throw e;
+    }
+  }
+
+  /** Makes {@link #advance} land on the checkpoint whose bytes include {@code offset}. */
+  void seek(long offset) throws IOException {
+    long low = 0;
+    long high = checkpoints;
+    lastOffset = segment.firstOffset - 1;
+    while (low < high) {
+      long middle = (low + high) >>> 1;
+      index.read(entries.clear().limit(Long.BYTES), middle * Checkpoint.BYTES, Long.BYTES);
+      long middleOffset = entries.getLong();
+      if (middleOffset < offset) {
+        low = middle + 1;
+        lastOffset = middleOffset;
+      } else {
+        high = middle;
+      }
+    }
+    nextEntry = low;
+    entries.limit(0);
+  }
+
+  /** Moves to the next checkpoint without checking its bytes. False at the end of the index. */
+  boolean advance() throws IOException {
+    if (nextEntry == checkpoints) {
+      return false;
+    }
+    if (entries.remaining() < Checkpoint.BYTES) {
+      index.read(entries.clear(), nextEntry * Checkpoint.BYTES, Checkpoint.BYTES);
+    }
+    entries.get(entry);
+    long end = fields.getLong(0);
+    if (end <= lastOffset || lastOffset < segment.firstOffset - 1) {
+      throw new DamageException(index.path(), "is damaged at byte " + nextEntry * Checkpoint.BYTES);
+    }
+    firstOffset = lastOffset + 1;
+    lastOffset = end;
+    nextEntry++;
+    return true;
+  }
+
+  /** As {@link #advance}, where the log is known to go on. */
+  void advanceOrFail() throws IOException {
+    if (!advance()) {
+      throw new DamageException(index.path(), "ends early, at offset " + lastOffset);
+    }
+  }
+
+  /** Checks the bytes of the checkpoint that the reader is on. */
+  void check() throws IOException {
+    CRC32C found = sumThrough(lastOffset);
+    found.update(entry, 0, Checkpoint.SUMMED_BYTES);
+    if ((int) found.getValue() != fields.getInt(Checkpoint.SUMMED_BYTES)) {
+      throw new DamageException(
+          data.path(), "fails its checksum between offsets " + firstOffset + " and " + lastOffset);
+    }
+  }
+
+  /** The sum of this checkpoint's bytes up to and including {@code offset}. */
+  CRC32C sumThrough(long offset) throws IOException {
+    sum.reset();
+    long end = offset + 1 - segment.firstOffset;
+    for (long position = firstOffset - segment.firstOffset; position < end; ) {
+      if (position < windowPosition || position >= windowPosition + windowBytes) {
+        windowBytes = 0;
+        data.read(window.clear(), position, 1);
+        windowPosition = position;
+        windowBytes = window.remaining();
+      }
+      int to = (int) Math.min(windowBytes, end - windowPosition);
+      sum.update(window.limit(to).position((int) (position - windowPosition)));
+      position = windowPosition + to;
+    }
+    return sum;
+  }
+
+  long firstOffset() {
+    return firstOffset;
+  }
+
+  long lastOffset() {
+    return lastOffset;
+  }
+
+  long arrivalMillis() {
+    return fields.getLong(Long.BYTES);
+  }
+
+  /** How many checkpoints lie before the next {@link #advance}. */
+  long checkpointsPassed() {
+    return nextEntry;
+  }
+
+  @Override
+  public void close() throws IOException {
+    try (data) {
+      index.close();
+    }
+  }
+}

@@ -1,0 +1,141 @@
+package dev.psyncrelay.store;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.channels.ClosedChannelException;
+import java.util.zip.CRC32C;
+import org.jspecify.annotations.Nullable;
+
+/** A place in a snapshot, starting at its first byte. */
+public final class SnapshotCursor implements Cursor {
+  private final Snapshot snapshot;
+
+  private volatile long position;
+  private volatile long checkedBytes;
+
+  /** Opened by the first check. */
+  private volatile @Nullable Files files;
+
+  private boolean closed;
+
+  private record Files(StoredFile data, StoredFile sums) {
+    void close() {
+      StoredFile.closeQuietly(data.channel());
+      StoredFile.closeQuietly(sums.channel());
+    }
+  }
+
+  SnapshotCursor(Snapshot snapshot) {
+    this.snapshot = snapshot;
+  }
+
+  public Snapshot snapshot() {
+    return snapshot;
+  }
+
+  /** How many bytes have been taken. */
+  public long position() {
+    return position;
+  }
+
+  /** Whether the snapshot is whole and all of it has been taken. */
+  public boolean finished() {
+    SnapshotInfo whole = snapshot.info();
+    return whole != null && position == whole.bytes();
+  }
+
+  @Override
+  public @Nullable Slice next(int maxBytes) {
+    long from = position;
+    int length = (int) Math.min(maxBytes, checkedBytes - from);
+    Files open = files;
+    if (length == 0 || open == null) {
+      return null;
+    }
+    position = from + length;
+    return new Slice(open.data.channel(), from, length);
+  }
+
+  @Override
+  public boolean needsCheck() {
+    return checkedBytes < snapshot.readableBytes()
+        && checkedBytes - position < LogCursor.CHECK_BYTES;
+  }
+
+  @Override
+  public void check() throws IOException {
+    long from = checkedBytes;
+    long to = Math.min(snapshot.readableBytes(), from + LogCursor.CHECK_BYTES);
+    if (from == to) {
+      return;
+    }
+    try {
+      checkBlocks(open(), from, to);
+    } catch (DamageException e) {
+      synchronized (this) {
+        if (closed) {
+          throw new ClosedChannelException();
+        }
+      }
+      snapshot.onDamage(e);
+      throw e;
+    }
+    checkedBytes = to;
+  }
+
+  private static void checkBlocks(Files files, long from, long to) throws IOException {
+    int sumsLength = (int) Snapshot.sumsBytes(to - from);
+    ByteBuffer expected = ByteBuffer.allocate(sumsLength);
+    files.sums.read(expected, Snapshot.sumsBytes(from), sumsLength);
+    var sum = new CRC32C();
+    for (long start = from; start < to; ) {
+      ByteBuffer blocks = StoredFile.scratch();
+      int length = (int) Math.min(blocks.capacity(), to - start);
+      files.data.read(blocks.limit(length), start, length);
+      for (int block = 0; block < length; block += Snapshot.BLOCK_BYTES) {
+        sum.reset();
+        sum.update(blocks.limit(Math.min(length, block + Snapshot.BLOCK_BYTES)));
+        if ((int) sum.getValue() != expected.getInt()) {
+          throw new DamageException(
+              files.data.path(), "fails its checksum in the block at byte " + (start + block));
+        }
+      }
+      start += length;
+    }
+  }
+
+  private Files open() throws IOException {
+    Files open = files;
+    if (open != null) {
+      return open;
+    }
+    StoredFile data = StoredFile.open(snapshot.file());
+    try {
+      open = new Files(data, StoredFile.open(snapshot.sumsFile()));
+    } catch (IOException e) {
+      data.close();
+      throw e;
+    }
+    synchronized (this) {
+      if (!closed) {
+        files = open;
+        return open;
+      }
+    }
+    open.close();
+    throw new ClosedChannelException();
+  }
+
+  @Override
+  public synchronized void close() {
+    if (closed) {
+      return;
+    }
+    closed = true;
+    Files open = files;
+    if (open != null) {
+      open.close();
+    }
+    snapshot.onCursorClosed();
+  }
+}

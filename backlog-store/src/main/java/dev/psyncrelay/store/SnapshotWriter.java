@@ -1,0 +1,99 @@
+package dev.psyncrelay.store;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.util.zip.CRC32C;
+
+/**
+ * Writes an arriving snapshot. Blocks; one thread. Closing it before {@link Store#install} gives
+ * the snapshot up.
+ */
+public final class SnapshotWriter implements AutoCloseable {
+  /** Covers the RDB's end marker and checksum, without which no replica finishes loading. */
+  private static final int HELD_BACK_BYTES = 16;
+
+  /** Spreads the flushing out, so that the log's fsyncs never queue behind gigabytes. */
+  private static final long SYNC_EVERY_BYTES = 64 * 1024 * 1024;
+
+  final History history;
+  final long startedAtMillis;
+  private final Snapshot snapshot;
+  private final Runnable onAbandon;
+  private final FileChannel data;
+  private final FileChannel sums;
+  private final CRC32C blockSum = new CRC32C();
+  private final ByteBuffer sumBytes = ByteBuffer.allocate(Integer.BYTES);
+
+  private long written;
+  private long synced;
+
+  SnapshotWriter(History history, Snapshot snapshot, Runnable onAbandon) throws IOException {
+    this.history = history;
+    this.snapshot = snapshot;
+    this.onAbandon = onAbandon;
+    startedAtMillis = snapshot.volume.clock().millis();
+    data = snapshot.volume.disk().openForWriting(snapshot.file());
+    try {
+      sums = snapshot.volume.disk().openForWriting(snapshot.sumsFile());
+    } catch (IOException e) {
+      data.close();
+      throw e;
+    }
+  }
+
+  public Snapshot snapshot() {
+    return snapshot;
+  }
+
+  /** Returns false, with nothing written, if the folder is at its cap. */
+  public boolean write(byte[] bytes, int from, int length) throws IOException {
+    long newSums = Snapshot.sumsBytes(written + length) - Snapshot.sumsBytes(written);
+    if (!snapshot.tryTake(length + newSums)) {
+      return false;
+    }
+    Volume.writeFully(data, ByteBuffer.wrap(bytes, from, length), written);
+    for (int end = from + length; from < end; ) {
+      int part = (int) Math.min(end - from, Snapshot.BLOCK_BYTES - written % Snapshot.BLOCK_BYTES);
+      blockSum.update(bytes, from, part);
+      from += part;
+      written += part;
+      if (written % Snapshot.BLOCK_BYTES == 0) {
+        endBlock();
+      }
+    }
+    long releasable = Math.max(0, written - HELD_BACK_BYTES);
+    snapshot.onProgress(written, releasable - releasable % Snapshot.BLOCK_BYTES);
+    if (written - synced >= SYNC_EVERY_BYTES) {
+      data.force(false);
+      synced = written;
+    }
+    return true;
+  }
+
+  private void endBlock() throws IOException {
+    sumBytes.clear().putInt((int) blockSum.getValue()).flip();
+    Volume.writeFully(sums, sumBytes, Snapshot.sumsBytes(written) - Integer.BYTES);
+    blockSum.reset();
+  }
+
+  /** Makes both files durable and returns the snapshot's length. */
+  long finish() throws IOException {
+    if (written % Snapshot.BLOCK_BYTES != 0) {
+      endBlock();
+    }
+    data.force(false);
+    sums.force(false);
+    snapshot.volume.disk().syncDirectory(history.log().directory);
+    return written;
+  }
+
+  @Override
+  public void close() {
+    StoredFile.closeQuietly(data);
+    StoredFile.closeQuietly(sums);
+    if (snapshot.info() == null) {
+      onAbandon.run();
+    }
+  }
+}

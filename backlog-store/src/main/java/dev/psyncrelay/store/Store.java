@@ -1,0 +1,352 @@
+package dev.psyncrelay.store;
+
+import java.io.IOException;
+import java.nio.channels.FileChannel;
+import java.nio.file.Path;
+import java.time.InstantSource;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A data folder, open for writing. Each change is durable before it shows in {@link #histories}.
+ *
+ * <p>Any thread may call it. Methods that throw {@link IOException} block on the disk. The store
+ * starts no threads: its owner syncs, trims and calls {@link #tidy}.
+ */
+public final class Store implements AutoCloseable {
+  private final Volume volume;
+  private final Path root;
+  private final FileChannel lock;
+  private final Leftovers leftovers;
+  private final Trash trash;
+
+  private volatile Histories histories;
+  private volatile Map<String, String> notes;
+  private long nextNumber;
+
+  /** A write of the manifest failed part-way, so the files may be ahead of memory. */
+  private boolean manifestInDoubt;
+
+  private boolean closed;
+
+  /**
+   * Creates the folder if need be, locks it and recovers it.
+   *
+   * @param damageReports told, on any thread, where stored data was found damaged
+   */
+  public static Store open(Path root, Consumer<String> damageReports) throws IOException {
+    return open(root, damageReports, new RealDisk(), InstantSource.system());
+  }
+
+  static Store open(Path root, Consumer<String> damageReports, Disk disk, InstantSource clock)
+      throws IOException {
+    // A newer format is refused before even the lock file is touched.
+    ManifestFile.read(root, damage -> {});
+    disk.createDirectory(root);
+    FileChannel lock = StoreFolder.lock(disk, root);
+    try {
+      return new Store(new Volume(disk, new Space(), clock, damageReports), root, lock);
+    } catch (IOException | RuntimeException e) {
+      lock.close();
+      throw e;
+    }
+  }
+
+  private Store(Volume volume, Path root, FileChannel lock) throws IOException {
+    this.volume = volume;
+    this.root = root;
+    this.lock = lock;
+    leftovers = new Leftovers(volume, root);
+    trash = new Trash(volume);
+    Manifest found = ManifestFile.read(root, volume.damageReports());
+    Manifest manifest = found != null ? found : Manifest.EMPTY;
+    notes = manifest.notes();
+    nextNumber = manifest.nextNumber();
+    histories = StoreFolder.load(volume, root, manifest, true);
+    List<Path> named = histories.all().stream().map(history -> history.log().directory).toList();
+    for (Path path : Volume.list(root)) {
+      if (ManifestFile.isHistory(path) && !named.contains(path)) {
+        if (found != null) {
+          volume.deleteAll(path);
+        } else {
+          volume.damageReports().accept("no manifest: moved a history to " + leftovers.adopt(path));
+          volume.disk().syncDirectory(root);
+        }
+      }
+    }
+    // Not rewritten without need, so that a relay on a full disk still starts and serves.
+    if (!ManifestFile.holds(root, manifest)) {
+      ManifestFile.write(volume.disk(), root, manifest);
+    }
+  }
+
+  public Histories histories() {
+    return histories;
+  }
+
+  public Space space() {
+    return volume.space();
+  }
+
+  /** Small values that the owner keeps across restarts. */
+  public Map<String, String> notes() {
+    return notes;
+  }
+
+  public synchronized void setNotes(Map<String, String> next) throws IOException {
+    if (!next.equals(notes)) {
+      save(histories, Map.of(), next);
+    }
+  }
+
+  /**
+   * Starts a history whose first stream byte is {@code offset + 1}. It is the incoming one, unless
+   * there is no established history to serve meanwhile.
+   */
+  public synchronized History begin(String id, long offset) throws IOException {
+    Histories old = histories;
+    long ambiguousThrough = 0;
+    for (History other : old.all()) {
+      long shared = other.lineage().sharedThrough(id).orElse(0);
+      ambiguousThrough = Math.max(ambiguousThrough, Math.min(shared, other.log().lastOffset()));
+    }
+    var entry =
+        new HistoryEntry(nextNumber++, offset, ambiguousThrough, false, Lineage.of(id), null, null);
+    Path directory = History.directory(root, entry.number());
+    volume.disk().createDirectory(directory);
+    var log = Log.repair(volume, directory, LogRecovery.emptyAfter(directory, offset));
+    volume.disk().syncDirectory(root);
+    var history = new History(entry, log);
+    History current = old.current();
+    save(
+        current != null && current.established()
+            ? new Histories(current, history, old.previous())
+            : new Histories(history, null, old.previous()));
+    return history;
+  }
+
+  /** The log goes on under {@code id}, which shares it up to and including an offset. */
+  public synchronized void continueAs(History history, String id, long sharedThrough)
+      throws IOException {
+    Log log = history.log();
+    log.settle();
+    if (log.lastOffset() > sharedThrough) {
+      throw new IllegalStateException("the log holds bytes that " + id + " does not share");
+    }
+    Lineage lineage = history.lineage().continueAs(id, sharedThrough);
+    save(history, history.entry.withLineage(lineage));
+  }
+
+  /**
+   * Cuts the log back to the end of a command, and ends its cursors.
+   *
+   * @return the file that holds the bytes cut off
+   */
+  public synchronized Path rewind(History history, long lastOffset) throws IOException {
+    Log log = history.log();
+    Snapshot snapshot = history.snapshot();
+    if (snapshot == null || snapshot.offset() > lastOffset) {
+      throw new IOException("no snapshot is old enough to rewind to offset " + lastOffset);
+    }
+    log.settle();
+    log.sync();
+    Path saved = leftovers.saveTail(log, lastOffset + 1);
+    log.cutTo(lastOffset);
+    return saved;
+  }
+
+  /** After a failed fsync: cuts off the bytes that may never have reached the disk. */
+  public synchronized void dropUnsynced(History history) throws IOException {
+    history.log().cutTo(history.log().syncedOffset());
+  }
+
+  /**
+   * Starts a snapshot made at {@code offset} under {@code id}, which may be ahead of the log.
+   *
+   * @param statedBytes its length, or {@link Snapshot#UNKNOWN_LENGTH}
+   */
+  public synchronized SnapshotWriter beginSnapshot(
+      History history, String id, long offset, long statedBytes) throws IOException {
+    requireKept(history);
+    if (!history.lineage().covers(id, offset)) {
+      throw new IOException("offset " + offset + " of " + id + " is not in our history");
+    }
+    LogCursor pin = history.log().openCursor(offset + 1);
+    if (pin == null) {
+      throw new IOException("offset " + offset + " is older than our log");
+    }
+    var snapshot = new Snapshot(history.log(), nextNumber++, id, statedBytes, pin);
+    Runnable abandon =
+        () -> {
+          snapshot.fail();
+          trash.add(snapshot);
+        };
+    try {
+      var writer = new SnapshotWriter(history, snapshot, abandon);
+      history.arriving = snapshot;
+      return writer;
+    } catch (IOException e) {
+      abandon.run();
+      throw e;
+    }
+  }
+
+  /** Makes a checked snapshot the history's, once the log has reached its offset. */
+  public void install(
+      SnapshotWriter writer, int rdbVersion, @Nullable List<SnapshotInfo.Database> keyspace)
+      throws IOException {
+    Snapshot snapshot = writer.snapshot();
+    History history = writer.history;
+    var info =
+        new SnapshotInfo(
+            snapshot.offset(), writer.finish(), writer.startedAtMillis, rdbVersion, keyspace);
+    history.log().sync();
+    synchronized (this) {
+      if (!snapshot.equals(history.arrivingSnapshot())
+          || history.log().syncedOffset() < snapshot.offset()) {
+        throw new IOException("the snapshot at offset " + info.offset() + " does not join the log");
+      }
+      var entry = new HistoryEntry.SnapshotEntry(snapshot.number, snapshot.id(), false, info);
+      save(history, history.entry.withSnapshot(entry));
+      snapshot.onWhole(info);
+      replaceSnapshot(history, snapshot);
+      history.arriving = null;
+    }
+  }
+
+  /** Frees the snapshot and the log that only it needs. */
+  public synchronized void dropSnapshot(History history) throws IOException {
+    save(history, history.entry.withSnapshot(null));
+    replaceSnapshot(history, null);
+  }
+
+  private void replaceSnapshot(History history, @Nullable Snapshot next) {
+    Snapshot old = history.stored;
+    history.stored = next;
+    if (old != null) {
+      trash.add(old);
+    }
+  }
+
+  public synchronized void hold(History history, History.Hold hold) throws IOException {
+    save(history, history.entry.withHold(hold));
+  }
+
+  /** Makes the incoming history the current one. False if it is not the incoming one any more. */
+  public synchronized boolean promote(History history) throws IOException {
+    Histories old = histories;
+    if (!history.equals(old.incoming())) {
+      return false;
+    }
+    save(
+        new Histories(history, null, old.current()),
+        Map.of(history, history.entry.withHold(null)),
+        notes);
+    return true;
+  }
+
+  public synchronized void dropIncoming() throws IOException {
+    save(new Histories(histories.current(), null, histories.previous()));
+  }
+
+  public synchronized void dropPrevious() throws IOException {
+    save(new Histories(histories.current(), histories.incoming(), null));
+  }
+
+  /** Deletes the oldest file saved for the operator. Null if there is none. */
+  public synchronized @Nullable Path dropOldestSaved() throws IOException {
+    return leftovers.deleteOldest();
+  }
+
+  /** Deletes what is no longer needed, and records the damage that readers have found. */
+  public void tidy() throws IOException {
+    synchronized (this) {
+      if (manifestInDoubt) {
+        // The files may name a snapshot that is in the trash.
+        save(histories);
+      }
+    }
+    trash.empty();
+    for (History history : histories.all()) {
+      recordDamage(history);
+    }
+  }
+
+  private synchronized void recordDamage(History history) throws IOException {
+    Snapshot snapshot = history.stored;
+    HistoryEntry.SnapshotEntry entry = history.entry.snapshot();
+    if (snapshot != null
+        && entry != null
+        && snapshot.failed()
+        && !entry.damaged()
+        && histories.all().contains(history)) {
+      var damaged = new HistoryEntry.SnapshotEntry(entry.number(), entry.id(), true, entry.info());
+      save(history, history.entry.withSnapshot(damaged));
+    }
+  }
+
+  /** Ends the writer before it, whose unfinished command is dropped. */
+  public synchronized LogWriter openWriter(History history) throws IOException {
+    requireKept(history);
+    if (manifestInDoubt) {
+      save(histories);
+    }
+    return history.log().openWriter();
+  }
+
+  private void requireKept(History history) throws IOException {
+    if (!histories.all().contains(history)) {
+      throw new IOException("the history has been replaced");
+    }
+  }
+
+  private void save(History history, HistoryEntry entry) throws IOException {
+    requireKept(history);
+    save(histories, Map.of(history, entry), notes);
+  }
+
+  private void save(Histories next) throws IOException {
+    save(next, Map.of(), notes);
+  }
+
+  private void save(Histories next, Map<History, HistoryEntry> changes, Map<String, String> texts)
+      throws IOException {
+    if (closed) {
+      throw new IOException("the store is closed");
+    }
+    var entries = new HashMap<@Nullable History, HistoryEntry>(changes);
+    next.all().forEach(history -> entries.putIfAbsent(history, history.entry));
+    var manifest =
+        new Manifest(
+            nextNumber,
+            texts,
+            entries.get(next.current()),
+            entries.get(next.incoming()),
+            entries.get(next.previous()));
+    manifestInDoubt = true;
+    ManifestFile.write(volume.disk(), root, manifest);
+    manifestInDoubt = false;
+    changes.forEach((history, entry) -> history.entry = entry);
+    notes = Map.copyOf(texts);
+    List<History> before = histories.all();
+    histories = next;
+    before.stream().filter(history -> !next.all().contains(history)).forEach(trash::add);
+  }
+
+  /** Syncs the logs and releases the folder. */
+  @Override
+  public synchronized void close() throws IOException {
+    closed = true;
+    try (lock) {
+      for (History history : histories.all()) {
+        history.log().closeWriter();
+        history.log().sync();
+      }
+    } finally {
+      histories.all().forEach(history -> history.log().close());
+    }
+  }
+}

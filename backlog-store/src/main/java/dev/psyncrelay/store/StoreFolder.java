@@ -1,0 +1,106 @@
+package dev.psyncrelay.store;
+
+import java.io.IOException;
+import java.nio.channels.FileChannel;
+import java.nio.channels.OverlappingFileLockException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.InstantSource;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** Opens the histories in a data folder. */
+public final class StoreFolder {
+  private static final String LOCK_FILE = "lock";
+
+  private StoreFolder() {}
+
+  /**
+   * The histories as they are now, with no lock taken and nothing changed, so it is safe beside a
+   * running relay. That relay may trim files before they are read.
+   *
+   * @param damageReports told of damage found while opening, and later by cursors
+   */
+  public static Histories read(Path root, Consumer<String> damageReports) throws IOException {
+    Manifest manifest = ManifestFile.read(root, damageReports);
+    if (manifest == null) {
+      throw new IOException(root + " has no readable manifest; is it a relay's dir?");
+    }
+    var volume = new Volume(new RealDisk(), new Space(), InstantSource.system(), damageReports);
+    return load(volume, root, manifest, false);
+  }
+
+  /** Closing the channel releases the lock, as does the death of the process. */
+  static FileChannel lock(Disk disk, Path root) throws IOException {
+    FileChannel channel = disk.openForWriting(root.resolve(LOCK_FILE));
+    boolean locked = false;
+    try {
+      locked = channel.tryLock() != null;
+    } catch (OverlappingFileLockException e) {
+      // Held by this very process: the same refusal.
+    } finally {
+      if (!locked) {
+        channel.close();
+      }
+    }
+    if (!locked) {
+      throw new IOException(root + " is in use by another relay; give each its own dir");
+    }
+    return channel;
+  }
+
+  static Histories load(Volume volume, Path root, Manifest manifest, boolean repair)
+      throws IOException {
+    return new Histories(
+        load(volume, root, manifest.current(), repair),
+        load(volume, root, manifest.incoming(), repair),
+        load(volume, root, manifest.previous(), repair));
+  }
+
+  private static @Nullable History load(
+      Volume volume, Path root, @Nullable HistoryEntry entry, boolean repair) throws IOException {
+    if (entry == null) {
+      return null;
+    }
+    Path directory = History.directory(root, entry.number());
+    var found = LogRecovery.scan(directory, entry.leastLastOffset(), volume.damageReports());
+    if (repair) {
+      volume.disk().createDirectory(directory);
+    }
+    Log log = repair ? Log.repair(volume, directory, found) : new Log(volume, directory, found);
+    var history = new History(entry, log);
+    Snapshot snapshot = history.stored;
+    if (snapshot != null) {
+      requireSize(snapshot, snapshot.file(), snapshot.totalBytes());
+      requireSize(snapshot, snapshot.sumsFile(), Snapshot.sumsBytes(snapshot.totalBytes()));
+    }
+    if (repair) {
+      deleteStrays(volume, directory, snapshot);
+    }
+    return history;
+  }
+
+  private static void requireSize(Snapshot snapshot, Path file, long bytes) throws IOException {
+    long found = Volume.sizeOf(file);
+    if (found != bytes) {
+      snapshot.onDamage(
+          new DamageException(
+              file, Files.exists(file) ? "has " + found + " bytes, not " + bytes : "is missing"));
+    }
+  }
+
+  /** What a crash left of a snapshot or a rewind that was under way. */
+  private static void deleteStrays(Volume volume, Path directory, @Nullable Snapshot kept)
+      throws IOException {
+    for (Path file : Volume.list(directory)) {
+      String name = file.getFileName().toString();
+      boolean ours =
+          name.endsWith(Snapshot.DATA_SUFFIX)
+              || name.endsWith(Snapshot.SUMS_SUFFIX)
+              || name.endsWith(TailRewrite.TEMPORARY_SUFFIX);
+      if (ours && (kept == null || !(file.equals(kept.file()) || file.equals(kept.sumsFile())))) {
+        volume.disk().delete(file);
+      }
+    }
+  }
+}
