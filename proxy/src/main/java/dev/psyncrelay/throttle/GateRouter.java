@@ -1,0 +1,147 @@
+package dev.psyncrelay.throttle;
+
+import dev.psyncrelay.control.ControlThread;
+import dev.psyncrelay.control.RedisClients;
+import dev.psyncrelay.control.RedisLink;
+import dev.psyncrelay.control.Reply;
+import dev.psyncrelay.control.Target;
+import io.netty.util.NetUtil;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Finds how a client may reach the master. Owned by the gate's event loop.
+ *
+ * <p>Redis trusts its loopback interface, and through the gate everybody would seem to come from
+ * there. So a stranger gets to a master on loopback only if both hold:
+ *
+ * <ul>
+ *   <li>The master demands a password or has protected mode off. It is asked without AUTH, as the
+ *       stranger would ask.
+ *   <li>The gate can connect from the address that the stranger dialled. The master then sees a
+ *       remote client, and applies its protected mode and its {@code enable-*-command local} rules
+ *       itself, whatever changed since it was asked.
+ * </ul>
+ *
+ * A master elsewhere sees the relay's outside address and needs no such help.
+ */
+final class GateRouter {
+  private static final List<String> PROTECTED_MODE = List.of("CONFIG", "GET", "protected-mode");
+
+  sealed interface Route {
+    /** {@code source} is null where any local address will do. */
+    record Open(InetSocketAddress master, @Nullable InetSocketAddress source) implements Route {}
+
+    /** {@code detail} is for the log, not for the client. */
+    record Closed(Refusal refusal, String detail) implements Route {}
+  }
+
+  private final RedisClients clients;
+  private final Executor loop;
+  private final Recent<InetSocketAddress> address;
+  private final Recent<Reply> protectedMode = new Recent<>(this::askProtectedMode);
+
+  GateRouter(RedisClients clients, Executor loop) {
+    this.clients = clients;
+    this.loop = loop;
+    this.address = new Recent<>(master -> clients.resolve(master.endpoint()));
+  }
+
+  /** {@code dialled} is the gate's end of the client's connection. Answers on the loop. */
+  void route(Target master, InetAddress client, InetAddress dialled, Consumer<Route> then) {
+    address
+        .get(master)
+        .whenCompleteAsync(
+            (resolved, failure) -> {
+              if (failure != null) {
+                then.accept(new Route.Closed(Refusal.NO_MASTER, RedisClients.describe(failure)));
+              } else if (!wouldSeemLocal(client, resolved.getAddress())) {
+                then.accept(new Route.Open(resolved, null));
+              } else if (!canSeemRemote(client, dialled, resolved.getAddress())) {
+                then.accept(
+                    new Route.Closed(
+                        Refusal.PROTECTED,
+                        "%s cannot be reached from %s, the address that the client dialled"
+                            .formatted(master, dialled.getHostAddress())));
+              } else {
+                protectedMode
+                    .get(master)
+                    .thenAccept(reply -> then.accept(strangerRoute(reply, resolved, dialled)));
+              }
+            },
+            loop);
+  }
+
+  static boolean wouldSeemLocal(InetAddress client, InetAddress master) {
+    return !isTrusted(client) && (master.isLoopbackAddress() || master.isAnyLocalAddress());
+  }
+
+  /** From 7.2 on Redis trusts all of 127/8, so such a source suits only a client from there. */
+  static boolean canSeemRemote(InetAddress client, InetAddress dialled, InetAddress master) {
+    return dialled.getAddress().length == master.getAddress().length
+        && !isTrusted(dialled)
+        && (client.isLoopbackAddress() || !dialled.isLoopbackAddress());
+  }
+
+  /** The two addresses that every version of Redis takes for local. */
+  private static boolean isTrusted(InetAddress address) {
+    return address.equals(NetUtil.LOCALHOST4) || address.equals(NetUtil.LOCALHOST6);
+  }
+
+  private static Route strangerRoute(Reply reply, InetSocketAddress master, InetAddress dialled) {
+    if (reply instanceof Reply.Failed) {
+      return new Route.Closed(Refusal.NO_MASTER, reply.problem());
+    }
+    boolean open =
+        reply instanceof Reply.Value value
+            ? value.field("protected-mode").equals("no")
+            : reply.problem().startsWith("NOAUTH");
+    return open
+        ? new Route.Open(master, new InetSocketAddress(dialled, 0))
+        : new Route.Closed(Refusal.PROTECTED, reply.problem());
+  }
+
+  private CompletableFuture<Reply> askProtectedMode(Target master) {
+    var answer = new CompletableFuture<Reply>();
+    RedisLink link = clients.link(master.anonymous(), loop);
+    link.ask(
+        PROTECTED_MODE,
+        reply -> {
+          link.close();
+          answer.complete(reply);
+        });
+    return answer;
+  }
+
+  /** Lets a burst of new connections share one answer. */
+  private static final class Recent<T> {
+    private static final long LIFE_MILLIS = 1_000;
+
+    private final Function<Target, CompletableFuture<T>> ask;
+    private @Nullable CompletableFuture<T> answer;
+    private @Nullable Target about;
+    private long askedAtMillis;
+
+    Recent(Function<Target, CompletableFuture<T>> ask) {
+      this.ask = ask;
+    }
+
+    CompletableFuture<T> get(Target master) {
+      long now = ControlThread.nowMillis();
+      if (answer == null
+          || !master.equals(about)
+          || (answer.isDone() && now - askedAtMillis >= LIFE_MILLIS)) {
+        answer = ask.apply(master);
+        about = master;
+        askedAtMillis = now;
+      }
+      return answer;
+    }
+  }
+}

@@ -1,0 +1,134 @@
+package dev.psyncrelay.throttle;
+
+import dev.psyncrelay.config.Endpoint;
+import dev.psyncrelay.config.LiveSettings;
+import dev.psyncrelay.control.ControlThread;
+import dev.psyncrelay.control.RedisClients;
+import dev.psyncrelay.control.Target;
+import dev.psyncrelay.net.Transport;
+import dev.psyncrelay.status.Events;
+import io.netty.channel.ChannelFuture;
+import io.netty.channel.ChannelOption;
+import io.netty.channel.EventLoop;
+import io.netty.channel.socket.SocketChannel;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.LongSupplier;
+import org.jspecify.annotations.Nullable;
+
+/** Admits the gate's clients and joins each to the master. Owned by the gate's event loop. */
+final class GateTraffic {
+  private static final int CONNECT_TIMEOUT_MILLIS = 2_000;
+  private static final long WARNING_INTERVAL_MILLIS = 60_000;
+
+  private final Transport transport;
+  private final EventLoop loop;
+  private final LiveSettings settings;
+  private final Events events;
+  private final LongSupplier delayMillis;
+  private final GateRouter router;
+  private final AtomicInteger connections = new AtomicInteger();
+
+  private final Set<Passage> passages = new HashSet<>();
+  private final Map<Refusal, Long> warnedAtMillis = new HashMap<>();
+  private @Nullable Endpoint master;
+
+  GateTraffic(
+      Transport transport,
+      LiveSettings settings,
+      RedisClients clients,
+      Events events,
+      LongSupplier delayMillis) {
+    this.transport = transport;
+    this.loop = transport.loops().get(0);
+    this.settings = settings;
+    this.events = events;
+    this.delayMillis = delayMillis;
+    this.router = new GateRouter(clients, loop);
+  }
+
+  /** Any thread. */
+  int connections() {
+    return connections.get();
+  }
+
+  /** Any thread. */
+  void checkMaster() {
+    loop.execute(() -> follow(settings.current().replicaOf()));
+  }
+
+  /** The old master may still take writes, and they would be lost. */
+  private void follow(@Nullable Endpoint current) {
+    if (!Objects.equals(current, master) && !passages.isEmpty()) {
+      events.info("The gate closes its " + passages.size() + " connections: the master changed");
+      List.copyOf(passages).forEach(Passage::close);
+    }
+    master = current;
+  }
+
+  void admit(SocketChannel client) {
+    Target target = Target.master(settings.current());
+    follow(target == null ? null : target.endpoint());
+    var passage = new Passage(client, delayMillis);
+    if (target == null) {
+      refuse(passage, Refusal.NO_MASTER, "");
+    } else if (passages.size() >= settings.current().maxClients()) {
+      refuse(passage, Refusal.FULL, "");
+    } else {
+      passages.add(passage);
+      connections.incrementAndGet();
+      client
+          .closeFuture()
+          .addListener(
+              closed -> {
+                passages.remove(passage);
+                connections.decrementAndGet();
+              });
+      router.route(
+          target,
+          client.remoteAddress().getAddress(),
+          client.localAddress().getAddress(),
+          route -> take(route, passage));
+    }
+  }
+
+  private void take(GateRouter.Route route, Passage passage) {
+    if (route instanceof GateRouter.Route.Closed closed) {
+      refuse(passage, closed.refusal(), closed.detail());
+    } else if (route instanceof GateRouter.Route.Open open && passages.contains(passage)) {
+      ChannelFuture connecting =
+          transport
+              .client(loop)
+              .option(ChannelOption.CONNECT_TIMEOUT_MILLIS, CONNECT_TIMEOUT_MILLIS)
+              .localAddress(open.source())
+              .handler(passage.masterHandler())
+              .connect(open.master());
+      connecting.addListener(
+          done -> {
+            if (done.isSuccess()) {
+              passage.join((SocketChannel) connecting.channel());
+            } else {
+              refuse(passage, Refusal.NO_MASTER, RedisClients.describe(done.cause()));
+            }
+          });
+    }
+  }
+
+  private void refuse(Passage passage, Refusal refusal, String detail) {
+    long now = ControlThread.nowMillis();
+    Long last = warnedAtMillis.get(refusal);
+    if (last == null || now - last >= WARNING_INTERVAL_MILLIS) {
+      warnedAtMillis.put(refusal, now);
+      events.warn(
+          "The gate refuses clients: "
+              + refusal.reply()
+              + (detail.isEmpty() ? "" : " (" + detail + ")"));
+    }
+    passage.refuse(refusal);
+  }
+}

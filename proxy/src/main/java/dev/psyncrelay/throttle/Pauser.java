@@ -1,0 +1,130 @@
+package dev.psyncrelay.throttle;
+
+import dev.psyncrelay.control.ControlThread;
+import dev.psyncrelay.control.RedisClients;
+import dev.psyncrelay.control.RedisLink;
+import dev.psyncrelay.control.Reply;
+import dev.psyncrelay.control.Target;
+import java.util.List;
+import java.util.function.LongSupplier;
+
+/**
+ * Slows one master with slices of CLIENT PAUSE WRITE. Owned by the throttle's thread.
+ *
+ * <p>A cycle is HELLO, a gap, then a slice. Redis notices that a pause is over only when something
+ * wakes it, which with every writer held can take a tenth of a second, and a slice sent before then
+ * merges with the last one and starves the writers. HELLO wakes it, needs no ACL right, and tells
+ * whether the server is still a master. UNPAUSE would end other people's pauses too.
+ */
+final class Pauser implements AutoCloseable {
+  /** Held writes run during the gap, and so do a few of the next ones. */
+  private static final long GAP_MILLIS = 2;
+
+  /** Redis ends a pause once its clock, in whole milliseconds, is past the end. */
+  private static final long ROUNDING_MILLIS = 1;
+
+  private static final long RETRY_MILLIS = 1_000;
+  private static final List<String> HELLO = List.of("HELLO", "2");
+
+  private final RedisLink link;
+  private final ControlThread thread;
+  private final LongSupplier delayMillis;
+  private final Runnable onPause;
+  private boolean cycling;
+  private boolean closed;
+  private String problem = "";
+
+  Pauser(
+      Target master,
+      RedisClients clients,
+      ControlThread thread,
+      LongSupplier delayMillis,
+      Runnable onPause) {
+    this.link = clients.link(master, thread);
+    this.thread = thread;
+    this.delayMillis = delayMillis;
+    this.onPause = onPause;
+  }
+
+  Target master() {
+    return link.target();
+  }
+
+  /** Why the last slice could not be applied; empty if it was. */
+  String problem() {
+    return problem;
+  }
+
+  /** Connects, and sends slices until the delay is 0. Does nothing if that is under way. */
+  void wake() {
+    if (!cycling) {
+      cycling = true;
+      greet();
+    }
+  }
+
+  private void greet() {
+    if (!closed) {
+      link.ask(HELLO, this::onGreeted);
+    }
+  }
+
+  private void onGreeted(Reply reply) {
+    if (delayMillis.getAsLong() == 0) {
+      cycling = false;
+    } else if (!link.isOpen()) {
+      retryLater(explain(reply));
+    } else if (reply instanceof Reply.Value hello && hello.field("role").equals("replica")) {
+      retryLater(
+          "it is a replica, where a pause would hold the stream and no writer. Use throttling on"
+              + " a relay that follows the master itself");
+    } else {
+      thread.after(GAP_MILLIS, this::pause);
+    }
+  }
+
+  private void pause() {
+    long sliceMillis = delayMillis.getAsLong();
+    if (closed || sliceMillis == 0) {
+      cycling = false;
+      return;
+    }
+    link.send(
+        List.of("CLIENT", "PAUSE", Long.toString(sliceMillis), "WRITE"),
+        reply -> {
+          if (reply instanceof Reply.Value) {
+            problem = "";
+            onPause.run();
+            thread.after(sliceMillis + ROUNDING_MILLIS, this::greet);
+          } else {
+            retryLater(explain(reply));
+          }
+        });
+  }
+
+  private static String explain(Reply reply) {
+    String problem = reply.problem();
+    if (problem.startsWith("NOPERM")) {
+      return problem + ". Give masteruser the right +client|pause";
+    }
+    if (problem.startsWith("NOAUTH") || problem.endsWith("AUTH")) {
+      return problem + ". Check masteruser and masterauth";
+    }
+    // A pause without WRITE would stop reads too, so it is never tried.
+    return problem.startsWith("ERR")
+        ? problem + ". CLIENT PAUSE WRITE needs Redis 6.2 or later; else use throttle-via gate"
+        : problem;
+  }
+
+  private void retryLater(String why) {
+    problem = "cannot pause " + master() + ": " + why;
+    thread.after(RETRY_MILLIS, () -> cycling = false);
+  }
+
+  /** A slice in force runs out by itself. */
+  @Override
+  public void close() {
+    closed = true;
+    link.close();
+  }
+}

@@ -1,0 +1,171 @@
+package dev.psyncrelay.throttle;
+
+import dev.psyncrelay.config.LiveSettings;
+import dev.psyncrelay.config.Settings;
+import dev.psyncrelay.config.ThrottleVia;
+import dev.psyncrelay.config.Throttling;
+import dev.psyncrelay.control.ControlThread;
+import dev.psyncrelay.control.RedisClients;
+import dev.psyncrelay.control.Target;
+import dev.psyncrelay.status.Events;
+import dev.psyncrelay.status.LeafStatus;
+import dev.psyncrelay.status.ThrottleStatus;
+import java.io.IOException;
+import java.util.List;
+import java.util.concurrent.Future;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Watches the syncing leaves and hands the delay that they call for to the {@link Pauser} or the
+ * {@link Gate}. Its state belongs to the {@code throttle} thread, which does not run while
+ * throttling is off.
+ */
+public final class Throttle implements AutoCloseable {
+  private static final long SYNCING_TICK_MILLIS = 20;
+  private static final long IDLE_TICK_MILLIS = 200;
+
+  private final LiveSettings settings;
+  private final Supplier<List<LeafStatus>> leaves;
+  private final RedisClients clients;
+  private final Events events;
+  private final ControlThread thread = new ControlThread("throttle");
+  private final Gate gate;
+  private final Journal journal;
+  private volatile ThrottleStatus status = new ThrottleStatus(false, 0, "", 0, 0, 0);
+
+  private @Nullable Future<?> nextTick;
+  private @Nullable Pauser pauser;
+  private Delay wanted = Delay.NONE;
+  private long pauses;
+
+  private Throttle(
+      LiveSettings settings,
+      Supplier<List<LeafStatus>> leaves,
+      RedisClients clients,
+      Events events) {
+    this.settings = settings;
+    this.leaves = leaves;
+    this.clients = clients;
+    this.events = events;
+    this.gate = new Gate(settings, clients, events);
+    this.journal = new Journal(events);
+  }
+
+  /**
+   * Opens the gate if it has a port, and follows the settings from then on.
+   *
+   * @param leaves called from the throttle's thread, and only while throttling is on
+   * @throws IOException if {@code gate-port} cannot be bound, with a message for the user
+   */
+  public static Throttle start(
+      LiveSettings settings, Supplier<List<LeafStatus>> leaves, RedisClients clients, Events events)
+      throws IOException {
+    var throttle = new Throttle(settings, leaves, clients, events);
+    try {
+      throttle.gate.reconfigure();
+    } catch (IOException e) {
+      throttle.close();
+      throw e;
+    }
+    settings.onChange((before, after) -> throttle.thread.execute(throttle::reconfigure));
+    throttle.thread.execute(throttle::reconfigure);
+    return throttle;
+  }
+
+  /** Any thread; never blocks. */
+  public ThrottleStatus status() {
+    ThrottleStatus latest = status;
+    return new ThrottleStatus(
+        settings.current().throttling() != null,
+        latest.delayMillis(),
+        latest.reason(),
+        latest.throttledMillis(),
+        latest.pauses(),
+        gate.connections());
+  }
+
+  private void reconfigure() {
+    try {
+      gate.reconfigure();
+    } catch (IOException e) {
+      events.warn("The gate stays as it was: " + e.getMessage());
+    }
+    Settings now = settings.current();
+    boolean pausing = now.throttling() != null && now.throttleVia() == ThrottleVia.PAUSE;
+    Target master = pausing ? Target.master(now) : null;
+    if (pauser != null && !pauser.master().equals(master)) {
+      closePauser();
+    }
+    if (pauser == null && master != null) {
+      pauser = new Pauser(master, clients, thread, () -> wanted.millis(), () -> pauses++);
+      // Loading Lettuce takes long enough for a buffer to overflow, so it is done ahead of need.
+      pauser.wake();
+    }
+    if (nextTick != null) {
+      nextTick.cancel(false);
+    }
+    tick();
+  }
+
+  private void tick() {
+    Settings now = settings.current();
+    Throttling limits = now.throttling();
+    if (limits == null) {
+      apply(Delay.NONE, now, "it was turned off");
+      return;
+    }
+    boolean syncing = false;
+    Delay delay = Delay.NONE;
+    try {
+      List<LeafStatus> all = leaves.get();
+      syncing = all.stream().anyMatch(leaf -> leaf.sync() != null);
+      delay = Delay.of(limits, all, now.replTimeout().toMillis());
+    } finally {
+      // Whatever goes wrong, no delay may stay in force unwatched.
+      nextTick = thread.after(syncing ? SYNCING_TICK_MILLIS : IDLE_TICK_MILLIS, this::tick);
+      apply(delay, now, syncing ? "" : "no leaf is syncing");
+    }
+  }
+
+  private void apply(Delay delay, Settings now, String over) {
+    wanted = delay;
+    boolean viaGate = now.throttleVia() == ThrottleVia.GATE;
+    gate.setDelayMillis(viaGate ? delay.millis() : 0);
+    String problem = "";
+    if (delay.millis() > 0) {
+      problem = viaGate ? gate.problem() : pause();
+      journal.noteProblem(problem);
+    } else if (!over.isEmpty()) {
+      journal.noteProblem("");
+    }
+    Delay inForce = problem.isEmpty() ? delay : new Delay(0, problem);
+    journal.note(inForce, over, ControlThread.nowMillis());
+    status =
+        new ThrottleStatus(
+            true, inForce.millis(), inForce.reason(), journal.throttledMillis(), pauses, 0);
+  }
+
+  /** Returns why pausing fails, or nothing. */
+  private String pause() {
+    if (pauser == null) {
+      return "there is no master to pause";
+    }
+    pauser.wake();
+    return pauser.problem();
+  }
+
+  private void closePauser() {
+    if (pauser != null) {
+      pauser.close();
+      pauser = null;
+    }
+  }
+
+  @Override
+  public void close() {
+    thread.execute(this::closePauser);
+    thread.close();
+    gate.close();
+  }
+}
