@@ -43,9 +43,9 @@ public final class RelayProcess extends Node {
     return this;
   }
 
-  /** Adds to the launcher's own JVM options, from the next start on. */
+  /** JVM options that override the launcher's own, from the next start on. */
   public RelayProcess withJavaOptions(String... options) {
-    return withEnvironment("JDK_JAVA_OPTIONS", String.join(" ", options));
+    return withEnvironment("JAVA_OPTS", String.join(" ", options));
   }
 
   /** Replaces bin/psync-relay, from the next start on. */
