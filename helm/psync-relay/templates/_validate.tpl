@@ -21,6 +21,9 @@
 {{- if and .auth.aclKey (not .auth.existingSecret) -}}
 {{- fail "auth.aclKey names a key of auth.existingSecret; set that too." -}}
 {{- end -}}
+{{- if and .gate.enabled (not (or .master.existingSecret .auth.allowAnonymous)) -}}
+{{- fail "The gate passes any client to the master as the relay, so the master needs a password; set master.existingSecret." -}}
+{{- end -}}
 
 {{- if and .tls.leaves (not .tls.existingSecret) -}}
 {{- fail "tls.leaves needs a certificate; set tls.existingSecret." -}}

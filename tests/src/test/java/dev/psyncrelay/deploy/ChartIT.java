@@ -1,0 +1,233 @@
+package dev.psyncrelay.deploy;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import com.marcnuri.helm.LintResult;
+import dev.psyncrelay.config.Settings;
+import dev.psyncrelay.lab.AnyServer;
+import dev.psyncrelay.lab.Lab;
+import io.fabric8.kubernetes.api.model.ConfigMap;
+import io.fabric8.kubernetes.api.model.HasMetadata;
+import io.fabric8.kubernetes.api.model.Pod;
+import io.fabric8.kubernetes.api.model.Service;
+import io.fabric8.kubernetes.api.model.apps.StatefulSet;
+import io.fabric8.kubernetes.api.model.networking.v1.NetworkPolicy;
+import io.fabric8.kubernetes.api.model.policy.v1.PodDisruptionBudget;
+import io.fabric8.openshift.api.model.monitoring.v1.PrometheusRule;
+import io.fabric8.openshift.api.model.monitoring.v1.PrometheusRuleSpec;
+import io.fabric8.openshift.api.model.monitoring.v1.ServiceMonitor;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Map;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.MethodSource;
+import org.junit.jupiter.params.provider.ValueSource;
+import tools.jackson.core.JacksonException;
+import tools.jackson.databind.node.StringNode;
+
+/** What the chart renders, and what it refuses to. */
+@AnyServer
+class ChartIT {
+  @TempDir Path scratch;
+
+  @ParameterizedTest
+  @MethodSource("dev.psyncrelay.deploy.Chart#ciValues")
+  void lintsAndRendersValidObjects(String values) throws IOException {
+    LintResult lint = chart(values).lint();
+    assertThat(lint.isFailed()).as("%s", lint.getMessages()).isFalse();
+
+    Manifests manifests = chart(values).render();
+    PodRules.check(manifests);
+    var set = manifests.only(StatefulSet.class).getSpec();
+    Map<String, String> selector = set.getSelector().getMatchLabels();
+    assertThat(selector).containsOnlyKeys("app.kubernetes.io/name", "app.kubernetes.io/instance");
+    assertThat(selects(selector, manifests.relayPod().getMetadata().getLabels())).isTrue();
+    var testPod = manifests.only(Pod.class).getMetadata();
+    assertThat(testPod.getAnnotations()).containsEntry(Chart.HOOK, "test");
+    assertThat(selects(selector, testPod.getLabels())).isFalse();
+    assertThat(manifests.named(Service.class, set.getServiceName()).getSpec().getClusterIP())
+        .isEqualTo("None");
+  }
+
+  @ParameterizedTest
+  @ValueSource(
+      strings = {
+        "{containers: [{name: a, securityContext: {readOnlyRootFileSystem: true}}]}",
+        "{containers: [{name: a, args: [6379]}]}",
+        "{containers: [{name: a, ports: [{containerPort: '80'}]}]}",
+        "{hostname: a, hostname: b}"
+      })
+  void theModelsRefuseMistakes(String spec) {
+    assertThatThrownBy(() -> Manifests.parse("{apiVersion: v1, kind: Pod, spec: " + spec + "}"))
+        .isInstanceOf(JacksonException.class);
+  }
+
+  @Test
+  void optionalObjectsAreOptIn() throws IOException {
+    assertThat(chart("password").render().objects())
+        .map(HasMetadata::getKind)
+        .containsExactlyInAnyOrder("ConfigMap", "Service", "Service", "StatefulSet", "Pod");
+  }
+
+  @Test
+  void monitoringUsesTheOneCopyOfRulesAndDashboard() throws IOException {
+    Manifests manifests = chart("full").render();
+    Path files = Chart.FOLDER.resolve("files");
+    assertThat(manifests.only(PrometheusRule.class).getSpec())
+        .isEqualTo(
+            Manifests.YAML.readValue(files.resolve("alerts.yaml"), PrometheusRuleSpec.class));
+    assertThat(manifests.named(ConfigMap.class, "edge-psync-relay-dashboard").getData().values())
+        .containsExactly(Files.readString(files.resolve("dashboard.json")));
+
+    var scraped = manifests.only(ServiceMonitor.class).getSpec().getSelector().getMatchLabels();
+    assertThat(manifests.all(Service.class))
+        .filteredOn(service -> selects(scraped, service.getMetadata().getLabels()))
+        .map(service -> service.getMetadata().getName())
+        .containsExactly("edge-psync-relay-headless");
+  }
+
+  @Test
+  void aPortWithNoListedPeersStaysClosed() throws IOException {
+    String values = "networkPolicy: {enabled: true, replicationFrom: [{podSelector: {}}]}";
+    var rules = chart("password").with(values).render().only(NetworkPolicy.class).getSpec();
+    assertThat(rules.getIngress()).hasSize(2).noneMatch(rule -> rule.getFrom().isEmpty());
+    assertThat(rules.getIngress().get(1).getPorts())
+        .map(port -> port.getPort().getStrVal())
+        .containsExactly("replication");
+  }
+
+  @Test
+  void theDisruptionBudgetTakesACountOrAShare() throws IOException {
+    var count = chart("full").render().only(PodDisruptionBudget.class);
+    assertThat(count.getSpec().getMaxUnavailable().getIntVal()).isEqualTo(1);
+    Chart share = chart("full").with("podDisruptionBudget: {maxUnavailable: '50%'}");
+    assertThat(share.render().only(PodDisruptionBudget.class).getSpec().getMaxUnavailable())
+        .extracting(value -> value.getStrVal())
+        .isEqualTo("50%");
+  }
+
+  @ParameterizedTest
+  @CsvSource({"'',", "-,''", "fast,fast"})
+  void aDashMeansNoStorageClass(String value, String rendered) throws IOException {
+    Chart chart = chart("password").with("persistence: {storageClass: '" + value + "'}");
+    var claim = chart.render().only(StatefulSet.class).getSpec().getVolumeClaimTemplates().get(0);
+    assertThat(claim.getSpec().getStorageClassName()).isEqualTo(rendered);
+  }
+
+  @ParameterizedTest
+  @CsvSource({"500Mi,'',400", "20Gi,'',16384", "2Ti,'',1677721", "20Gi,max-disk 30gb,30720"})
+  void maxDiskFollowsTheVolume(String size, String extra, long mebibytes) throws IOException {
+    String values = "{persistence: {size: %s}, extraConfig: '%s'}".formatted(size, extra);
+    assertThat(settings(chart("anonymous").with(values)).maxDiskBytes()).isEqualTo(mebibytes << 20);
+  }
+
+  @Test
+  void onlyAChangedConfigurationRollsThePods() throws IOException {
+    var before = chart("password").render().relayPod();
+    assertThat(chart("password").with("replicaCount: 5").render().relayPod()).isEqualTo(before);
+    assertThat(chart("password").with("extraConfig: wipe-guard 50").render().relayPod())
+        .isNotEqualTo(before);
+  }
+
+  @Test
+  void theLongestReleaseNameStillFitsInLabels() throws IOException {
+    Manifests manifests = chart("full").render("r".repeat(53));
+    PodRules.check(manifests);
+    assertThat(manifests.only(StatefulSet.class).getMetadata().getName()).hasSize(52);
+  }
+
+  @ParameterizedTest
+  @ValueSource(
+      strings = {"a b", "x\"\nport 1", "back\\n", "{{ .Values }}", "it's #1\r\n---\né", "007"})
+  void textInValuesStaysOneArgument(String text) throws IOException {
+    String values =
+        "{master: {host: '', user: %1$s, existingSecret: redis},"
+            + " sentinel: {masterName: main, endpoints: [{host: s}]}}";
+    Chart chart = chart("anonymous").with(values.formatted(new StringNode(text)));
+    // The password's file is not here.
+    String[] lines =
+        chart
+            .render()
+            .relayConf()
+            .lines()
+            .filter(l -> !l.contains("-file "))
+            .toArray(String[]::new);
+    assertThat(Settings.of(lines).masterUser()).isEqualTo(text);
+    assertThat(Settings.of(lines).port()).isEqualTo(6380);
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      quoteCharacter = '`',
+      textBlock =
+          """
+          master: {host: ''}                                    | Set either master.host or
+          sentinel: {masterName: m, endpoints: [{host: s}]}     | Set either master.host or
+          {master: {host: ''}, sentinel: {masterName: m}}       | go together
+          master: {user: u, existingSecret: ''}                 | master.user needs a password
+          auth: {existingSecret: ''}                            | gets the whole dataset
+          auth: {allowAnonymous: true}                          | contradicts
+          auth: {existingSecret: '', allowAnonymous: true, aclKey: k} | auth.aclKey names a key
+          {gate: {enabled: true}, master: {existingSecret: ''}} | the master needs a password
+          tls: {leaves: true}                                   | needs a certificate
+          tls: {leaves: true, existingSecret: t, authClients: true} | tls.authClients needs
+          tls: {existingSecret: t}                              | no link would use it
+          networkPolicy: {enabled: true}                        | shut out every leaf
+          {networkPolicy: {enabled: true, replicationFrom: [{podSelector: {}}]}, serviceMonitor: {enabled: true}} | shut out Prometheus
+          {networkPolicy: {enabled: true, replicationFrom: [{podSelector: {}}]}, gate: {enabled: true}} | shut out the gate
+          extraConfig: "loglevel debug\\r\\n\\t RequirePass hunter2" | may not set requirepass
+          extraConfig: '"masterauth" hunter2'                   | may not set masterauth
+          extraConfig: user a on >hunter2                       | may not set user
+          extraConfig: protected-mode no                        | use auth.allowAnonymous
+          extraConfig: dir /elsewhere                           | may not set dir
+          master: {host: "a 1\\nport 1"}                        | master.host
+          master: {port: 70000}                                 | master.port
+          master: {password: hunter2}                           | password is not allowed
+          persistence: {size: 20G}                              | persistence.size
+          replicas: 3                                           | replicas is not allowed
+          """)
+  void refusesWhatWouldNotWorkOrWouldExposeData(String values, String message) {
+    assertThatThrownBy(() -> chart("password").with(values).render())
+        .hasMessageContaining(message)
+        .hasMessageNotContaining("hunter2");
+  }
+
+  @Test
+  void theNotesSayWhereLeavesGoAndWarnOfAnOpenRelay() throws IOException {
+    assertThat(chart("full").notes())
+        .contains("replicaof edge-psync-relay.cache.svc.cluster.local 6379")
+        .doesNotContain("WARNING");
+    assertThat(chart("anonymous").notes()).contains("WARNING: the relays have no password");
+  }
+
+  @Test
+  void theManualNamesEveryValue() throws IOException {
+    String manual = Files.readString(Lab.projectRoot().resolve("docs/kubernetes.md"));
+    for (var value : Chart.defaults().properties()) {
+      if (!manual.contains("`" + value.getKey() + "`")) {
+        assertThat(value.getValue().propertyNames())
+            .as(value.getKey())
+            .isNotEmpty()
+            .allSatisfy(key -> assertThat(manual).contains("`" + value.getKey() + "." + key + "`"));
+      }
+    }
+  }
+
+  private Chart chart(String ciValues) throws IOException {
+    return new Chart(scratch).withCi(ciValues);
+  }
+
+  private static Settings settings(Chart chart) throws IOException {
+    return Settings.of(chart.render().relayConf().lines().toArray(String[]::new));
+  }
+
+  private static boolean selects(Map<String, String> selector, Map<String, String> labels) {
+    return labels.entrySet().containsAll(selector.entrySet());
+  }
+}

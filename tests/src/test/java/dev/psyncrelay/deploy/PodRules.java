@@ -1,0 +1,84 @@
+package dev.psyncrelay.deploy;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.fabric8.kubernetes.api.model.ConfigMap;
+import io.fabric8.kubernetes.api.model.Container;
+import io.fabric8.kubernetes.api.model.ContainerPort;
+import io.fabric8.kubernetes.api.model.Pod;
+import io.fabric8.kubernetes.api.model.PodSpec;
+import io.fabric8.kubernetes.api.model.PodTemplateSpec;
+import io.fabric8.kubernetes.api.model.Service;
+import io.fabric8.kubernetes.api.model.VolumeMount;
+import io.fabric8.kubernetes.api.model.apps.StatefulSet;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.regex.Pattern;
+
+/** What must hold for the chart and the sidecar example alike, and that no model can express. */
+final class PodRules {
+  /** A directive that is followed by a password itself, not by a file. */
+  private static final Pattern INLINE_SECRET =
+      Pattern.compile(
+          "(?im)^\\s*(--)?(masterauth|primaryauth|requirepass|user|[a-z-]+-pass)(\\s|=|$)");
+
+  private PodRules() {}
+
+  static void check(Manifests manifests) {
+    List<PodSpec> pods = new ArrayList<>(List.of(manifests.relayPod().getSpec()));
+    manifests.all(Pod.class).forEach(pod -> pods.add(pod.getSpec()));
+    for (PodSpec pod : pods) {
+      isRestricted(pod);
+      mountsExist(manifests, pod);
+      for (Container container : pod.getContainers()) {
+        assertThat(container.getCommand()).noneMatch(INLINE_SECRET.asPredicate());
+        assertThat(container.getArgs()).noneMatch(INLINE_SECRET.asPredicate());
+        // Such a variable could be expanded into an argument.
+        assertThat(container.getEnv())
+            .noneMatch(e -> e.getValueFrom() != null && e.getValueFrom().getSecretKeyRef() != null);
+      }
+    }
+    for (ConfigMap map : manifests.all(ConfigMap.class)) {
+      assertThat(map.getData().values()).noneMatch(INLINE_SECRET.asPredicate());
+    }
+    manifests.all(Service.class).forEach(service -> reaches(service, manifests.relayPod()));
+  }
+
+  /** The "restricted" Pod Security Standard, and a read-only root. */
+  private static void isRestricted(PodSpec pod) {
+    assertThat(pod.getSecurityContext().getRunAsNonRoot()).isTrue();
+    assertThat(pod.getSecurityContext().getSeccompProfile().getType()).isEqualTo("RuntimeDefault");
+    assertThat(pod.getAutomountServiceAccountToken()).isFalse();
+    for (Container container : pod.getContainers()) {
+      var context = container.getSecurityContext();
+      assertThat(context.getReadOnlyRootFilesystem()).isTrue();
+      assertThat(context.getAllowPrivilegeEscalation()).isFalse();
+      assertThat(context.getCapabilities().getDrop()).containsExactly("ALL");
+    }
+  }
+
+  private static void mountsExist(Manifests manifests, PodSpec pod) {
+    List<String> volumes = new ArrayList<>();
+    pod.getVolumes().forEach(volume -> volumes.add(volume.getName()));
+    for (StatefulSet set : manifests.all(StatefulSet.class)) {
+      set.getSpec().getVolumeClaimTemplates().forEach(c -> volumes.add(c.getMetadata().getName()));
+    }
+    assertThat(volumes).doesNotHaveDuplicates();
+    for (Container container : pod.getContainers()) {
+      assertThat(container.getVolumeMounts()).map(VolumeMount::getName).isSubsetOf(volumes);
+    }
+  }
+
+  private static void reaches(Service service, PodTemplateSpec pod) {
+    assertThat(service.getMetadata().getName()).matches("[a-z]([-a-z0-9]{0,61}[a-z0-9])?");
+    assertThat(pod.getMetadata().getLabels()).containsAllEntriesOf(service.getSpec().getSelector());
+    List<String> ports =
+        pod.getSpec().getContainers().stream()
+            .flatMap(container -> container.getPorts().stream())
+            .map(ContainerPort::getName)
+            .toList();
+    assertThat(service.getSpec().getPorts())
+        .map(port -> port.getTargetPort().getStrVal())
+        .isSubsetOf(ports);
+  }
+}
