@@ -18,6 +18,12 @@ final class Breakdown implements KeyObserver {
     long keys;
     long expires;
     long bytes;
+
+    void add(Usage other) {
+      keys += other.keys;
+      expires += other.expires;
+      bytes += other.bytes;
+    }
   }
 
   private final Text name = new Text(null);
@@ -56,7 +62,13 @@ final class Breakdown implements KeyObserver {
     List<DatabaseUsage> databases = new ArrayList<>();
     for (Map.Entry<Integer, Map<KeyType, Usage>> entry : byDatabase.entrySet()) {
       addTo(totals, entry.getValue());
-      databases.add(new DatabaseUsage(entry.getKey(), list(entry.getValue())));
+      Usage sum = new Usage();
+      for (Usage usage : entry.getValue().values()) {
+        sum.add(usage);
+      }
+      databases.add(
+          new DatabaseUsage(
+              entry.getKey(), sum.keys, sum.expires, sum.bytes, list(entry.getValue())));
     }
     return new RdbReport(summary, list(totals), List.copyOf(databases), List.copyOf(biggest));
   }
@@ -92,10 +104,7 @@ final class Breakdown implements KeyObserver {
 
   private static void addTo(Map<KeyType, Usage> totals, Map<KeyType, Usage> part) {
     for (Map.Entry<KeyType, Usage> entry : part.entrySet()) {
-      Usage total = usageOf(totals, entry.getKey());
-      total.keys += entry.getValue().keys;
-      total.expires += entry.getValue().expires;
-      total.bytes += entry.getValue().bytes;
+      usageOf(totals, entry.getKey()).add(entry.getValue());
     }
   }
 

@@ -1,5 +1,7 @@
 package dev.psyncrelay.rdb;
 
+import java.util.Locale;
+
 /** What a key holds, whatever its encoding. */
 public enum KeyType {
   STRING,
@@ -9,5 +11,10 @@ public enum KeyType {
   HASH,
   STREAM,
   ARRAY,
-  MODULE
+  MODULE;
+
+  /** The name in lower case, as TYPE gives it for the built-in types. */
+  public String label() {
+    return name().toLowerCase(Locale.ROOT);
+  }
 }

@@ -20,7 +20,8 @@ public record RdbReport(
   public record TypeUsage(KeyType type, long keys, long expires, long bytes) {}
 
   /** The keys of one database, by type. */
-  public record DatabaseUsage(int index, List<TypeUsage> types) {}
+  public record DatabaseUsage(
+      int index, long keys, long expires, long bytes, List<TypeUsage> types) {}
 
   /**
    * One key.

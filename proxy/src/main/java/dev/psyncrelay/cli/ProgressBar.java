@@ -1,0 +1,82 @@
+package dev.psyncrelay.cli;
+
+import java.io.FilterInputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.PrintStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.function.LongSupplier;
+
+/** One line that shows how far a long read has come, and is wiped when it ends. */
+final class ProgressBar implements AutoCloseable {
+  private static final int WIDTH = 30;
+  private static final long REDRAW_NANOS = 100_000_000;
+  private static final String WIPE_LINE = "\r\033[K";
+
+  private final PrintStream screen;
+  private final boolean visible;
+  private final LongSupplier nanoTime;
+  private long lastDrawNanos;
+  private boolean drawn;
+
+  ProgressBar(PrintStream screen, boolean visible, LongSupplier nanoTime) {
+    this.screen = screen;
+    this.visible = visible;
+    this.nanoTime = nanoTime;
+    this.lastDrawNanos = nanoTime.getAsLong();
+  }
+
+  /** A bar that shows only if {@code err} is a terminal. */
+  @SuppressWarnings("ReferenceEquality") // only the process's own stream can be a terminal
+  static ProgressBar on(PrintStream err) {
+    return new ProgressBar(err, err == System.err && standardErrorIsTerminal(), System::nanoTime);
+  }
+
+  void show(long doneBytes, long totalBytes) {
+    if (!visible || totalBytes <= 0 || nanoTime.getAsLong() - lastDrawNanos < REDRAW_NANOS) {
+      return;
+    }
+    lastDrawNanos = nanoTime.getAsLong();
+    drawn = true;
+    int percent = (int) Math.min(100, 100.0 * doneBytes / totalBytes);
+    int filled = WIDTH * percent / 100;
+    String bar = "#".repeat(filled) + "-".repeat(WIDTH - filled);
+    screen.print(WIPE_LINE + "[" + bar + "] " + percent + "% of " + Tool.size(totalBytes));
+    screen.flush();
+  }
+
+  /** Moves the bar as {@code in} is read in blocks. */
+  InputStream follow(InputStream in, long totalBytes) {
+    return new FilterInputStream(in) {
+      private long doneBytes;
+
+      @Override
+      public int read(byte[] bytes, int offset, int length) throws IOException {
+        int count = super.read(bytes, offset, length);
+        doneBytes += Math.max(count, 0);
+        show(doneBytes, totalBytes);
+        return count;
+      }
+    };
+  }
+
+  @Override
+  public void close() {
+    if (drawn) {
+      screen.print(WIPE_LINE);
+      screen.flush();
+    }
+  }
+
+  @SuppressWarnings("SystemConsoleNull") // Console.isTerminal needs Java 22
+  private static boolean standardErrorIsTerminal() {
+    try {
+      // System.console() speaks only for standard input and output.
+      String device = Files.readSymbolicLink(Path.of("/proc/self/fd/2")).toString();
+      return device.startsWith("/dev/pts/") || device.startsWith("/dev/tty");
+    } catch (IOException notLinux) {
+      return System.console() != null;
+    }
+  }
+}

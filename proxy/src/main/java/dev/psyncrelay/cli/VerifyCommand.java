@@ -1,0 +1,69 @@
+package dev.psyncrelay.cli;
+
+import dev.psyncrelay.cli.ToolArguments.UsageException;
+import dev.psyncrelay.rdb.RdbSummary;
+import dev.psyncrelay.restore.FolderCheck;
+import java.io.IOException;
+import java.io.PrintStream;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Set;
+
+/** {@code psync-relay verify}: checks a whole data folder. */
+final class VerifyCommand extends Tool {
+  private static final String HELP =
+      """
+      Usage: psync-relay verify --dir DIR
+
+      Checks the manifest, log and snapshot of every history in a relay's dir, and exits with 1 if
+      anything is damaged. It changes nothing, and may run beside the relay.
+      """;
+
+  private VerifyCommand(PrintStream out, PrintStream err) {
+    super("verify", HELP, out, err);
+  }
+
+  static int run(List<String> args, PrintStream out, PrintStream err) {
+    return new VerifyCommand(out, err).main(args);
+  }
+
+  @Override
+  int execute(List<String> args) throws UsageException, IOException {
+    Path dir = folder(new ToolArguments(args, Set.of(), Set.of("--dir"), 0).required("--dir"));
+    FolderCheck.Result result;
+    try (ProgressBar bar = ProgressBar.on(err)) {
+      result = FolderCheck.run(dir, bar::show);
+    }
+    result.histories().forEach(this::print);
+    if (result.outrun()) {
+      complain("warning: the relay removed some files before they could be checked");
+    }
+    if (result.damage().isEmpty()) {
+      out.println("No damage found.");
+      return OK;
+    }
+    result.damage().forEach(fault -> out.println("DAMAGE: " + fault));
+    complain(dir + " is damaged; a relay replaces damaged parts from its master as it meets them");
+    return FAILED;
+  }
+
+  private void print(FolderCheck.Contents history) {
+    out.println(history.role() + " history " + history.id());
+    long logBytes = history.lastOffset() + 1 - history.firstOffset();
+    out.println(
+        logBytes == 0
+            ? "  log       empty, at offset " + history.lastOffset()
+            : "  log       offsets %d to %d, %s"
+                .formatted(history.firstOffset(), history.lastOffset(), size(logBytes)));
+    RdbSummary rdb = history.rdb();
+    if (history.snapshotFile() == null) {
+      out.println("  snapshot  none");
+    } else {
+      out.println(
+          "  snapshot  "
+              + history.snapshotFile()
+              + ", "
+              + (rdb == null ? "unreadable" : describe(rdb)));
+    }
+  }
+}
