@@ -1,0 +1,278 @@
+# Run with: promtool test rules deploy/prometheus/alerts.test.yaml
+# Values are one a minute. In each case only the instances listed under exp_alerts may fire.
+rule_files:
+  - ../../helm/psync-relay/files/alerts.yaml
+evaluation_interval: 1m
+tests:
+  - name: a relay is known by its job or its metrics
+    interval: 1m
+    input_series:
+      - {series: 'up{instance="named", job="psync-relay"}', values: 0x30}
+      - {series: 'up{instance="seen", job="pods"}', values: 1 0x30}
+      - {series: 'psync_relay_build_info{instance="seen", job="pods"}', values: 1 stale}
+      - {series: 'up{instance="no-relay", job="pods"}', values: 0x30}
+      - {series: 'up{instance="restarted", job="psync-relay"}', values: 1 0 1x30}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: PsyncRelayDown, exp_alerts: []}
+      - eval_time: 20m
+        alertname: PsyncRelayDown
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: named, job: psync-relay}
+            exp_annotations: {summary: "Relay named does not answer scrapes."}
+          - exp_labels: {severity: critical, instance: seen, job: pods}
+            exp_annotations: {summary: "Relay seen does not answer scrapes."}
+
+  - name: all targets of a job go, not just one
+    interval: 1m
+    input_series:
+      - {series: 'up{instance="a", job="gone"}', values: 1 stale}
+      - {series: 'psync_relay_build_info{instance="a", job="gone"}', values: 1 stale}
+      - {series: 'up{instance="b", job="moved"}', values: 1 stale}
+      - {series: 'psync_relay_build_info{instance="b", job="moved"}', values: 1 stale}
+      - {series: 'up{instance="c", job="moved"}', values: _ 1x70}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: PsyncRelayGone, exp_alerts: []}
+      - eval_time: 10m
+        alertname: PsyncRelayGone
+        exp_alerts:
+          - exp_labels: {severity: critical, job: gone}
+            exp_annotations: {summary: "Job gone had relays and now has no target."}
+      - {eval_time: 65m, alertname: PsyncRelayGone, exp_alerts: []}
+
+  - name: an outage fires but a running sync or a short cut does not
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_upstream_down_seconds{instance="cut"}', values: 0+60x10}
+      - {series: 'psync_relay_upstream_state{instance="cut", state="syncing"}', values: 0x10}
+      - {series: 'psync_relay_upstream_down_seconds{instance="syncing"}', values: 0+60x10}
+      - {series: 'psync_relay_upstream_state{instance="syncing", state="syncing"}', values: 1x10}
+      - {series: 'psync_relay_upstream_down_seconds{instance="blip"}', values: 0 5 0x10}
+    alert_rule_test:
+      - {eval_time: 2m, alertname: PsyncRelayUpstreamDown, exp_alerts: []}
+      - eval_time: 3m
+        alertname: PsyncRelayUpstreamDown
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: cut}
+            exp_annotations: {summary: "Relay cut gets no stream from its master."}
+
+  - name: a sync that never ends fires but a hold does not
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_upstream_feeding_leaves{instance="stuck"}', values: 0x40}
+      - {series: 'psync_relay_wipe_guard_holding{instance="stuck"}', values: 0x40}
+      - {series: 'psync_relay_upstream_feeding_leaves{instance="held"}', values: 0x40}
+      - {series: 'psync_relay_wipe_guard_holding{instance="held"}', values: 1x40}
+      - {series: 'psync_relay_upstream_feeding_leaves{instance="slow"}', values: 0x20 1x20}
+    alert_rule_test:
+      - {eval_time: 29m, alertname: PsyncRelayUpstreamSyncStuck, exp_alerts: []}
+      - eval_time: 30m
+        alertname: PsyncRelayUpstreamSyncStuck
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: stuck}
+            exp_annotations: {summary: "Relay stuck has had no new writes to give its leaves for 30 minutes."}
+
+  - name: lasting lag behind the master fires but a burst does not
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_upstream_lag_bytes{instance="slow"}', values: 134217728x10}
+      - {series: 'psync_relay_upstream_lag_bytes{instance="burst"}', values: 134217728x2 1000x10}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: PsyncRelayUpstreamLagging, exp_alerts: []}
+      - eval_time: 5m
+        alertname: PsyncRelayUpstreamLagging
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: slow}
+            exp_annotations: {summary: "Relay slow is 128MiB behind its master."}
+
+  - name: an online leaf lags but a loading one is expected to
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_leaf_lag_seconds{instance="a", leaf="slow"}', values: 90x10}
+      - {series: 'psync_relay_leaf_state{instance="a", leaf="slow", state="online"}', values: 1x10}
+      - {series: 'psync_relay_leaf_lag_seconds{instance="a", leaf="new"}', values: 90x10}
+      - {series: 'psync_relay_leaf_state{instance="a", leaf="new", state="loading"}', values: 1x10}
+      - {series: 'psync_relay_leaf_lag_seconds{instance="a", leaf="fine"}', values: 1x10}
+      - {series: 'psync_relay_leaf_state{instance="a", leaf="fine", state="online"}', values: 1x10}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: PsyncRelayLeafLagging, exp_alerts: []}
+      - eval_time: 5m
+        alertname: PsyncRelayLeafLagging
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, leaf: slow}
+            exp_annotations: {summary: "Leaf slow of a is 1m 30s behind."}
+
+  - name: a leaf keeps failing until its series goes
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_leaf_failed_syncs{instance="a", leaf="old"}', values: 3+1x7 stale}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: PsyncRelayLeafFailing, exp_alerts: []}
+      - eval_time: 5m
+        alertname: PsyncRelayLeafFailing
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, leaf: old}
+            exp_annotations: {summary: "Leaf old of a has failed 8 full syncs in a row."}
+      - {eval_time: 9m, alertname: PsyncRelayLeafFailing, exp_alerts: []}
+
+  - name: a short window fires but a young or empty log does not
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_backlog_window_seconds{instance="short"}', values: 120x20}
+      - {series: 'psync_relay_backlog_window_bytes{instance="short"}', values: 1000x20}
+      - {series: 'psync_relay_backlog_window_seconds{instance="young"}', values: 0+60x20}
+      - {series: 'psync_relay_backlog_window_bytes{instance="young"}', values: 1+1000x20}
+      - {series: 'psync_relay_backlog_window_seconds{instance="empty"}', values: 0x20}
+      - {series: 'psync_relay_backlog_window_bytes{instance="empty"}', values: 0x20}
+    alert_rule_test:
+      - {eval_time: 14m, alertname: PsyncRelayBacklogWindowShort, exp_alerts: []}
+      - eval_time: 15m
+        alertname: PsyncRelayBacklogWindowShort
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: short}
+            exp_annotations: {summary: "The backlog of short covers only 2m 0s."}
+
+  - name: the previous history does not count towards the cap
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_disk_used_bytes{instance="tight"}', values: 90x20}
+      - {series: 'psync_relay_disk_previous_history_bytes{instance="tight"}', values: 0x20}
+      - {series: 'psync_relay_disk_max_bytes{instance="tight"}', values: 100x20}
+      - {series: 'psync_relay_disk_used_bytes{instance="previous"}', values: 90x20}
+      - {series: 'psync_relay_disk_previous_history_bytes{instance="previous"}', values: 40x20}
+      - {series: 'psync_relay_disk_max_bytes{instance="previous"}', values: 100x20}
+    alert_rule_test:
+      - {eval_time: 14m, alertname: PsyncRelayDiskNearCap, exp_alerts: []}
+      - eval_time: 15m
+        alertname: PsyncRelayDiskNearCap
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: tight}
+            exp_annotations: {summary: "Relay tight uses 90% of max-disk."}
+
+  - name: a full disk fires until there is room
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_disk_full{instance="a"}', values: 0 1 1 0}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: PsyncRelayDiskFull, exp_alerts: []}
+      - eval_time: 2m
+        alertname: PsyncRelayDiskFull
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a}
+            exp_annotations: {summary: "Relay a has stopped the stream for lack of disk space."}
+      - {eval_time: 3m, alertname: PsyncRelayDiskFull, exp_alerts: []}
+
+  - name: damage fires for a while, also from before the first scrape
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_disk_damage_total{instance="running"}', values: 4 4 5x70}
+      - {series: 'psync_relay_process_start_time_seconds{instance="running"}', values: -86400+0x70}
+      - {series: 'psync_relay_disk_damage_total{instance="started"}', values: _ _ 1x70}
+      - {series: 'psync_relay_process_start_time_seconds{instance="started"}', values: _ _ 100x70}
+      - {series: 'psync_relay_disk_damage_total{instance="clean"}', values: 0x70}
+      - {series: 'psync_relay_process_start_time_seconds{instance="clean"}', values: 0x70}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: PsyncRelayDiskDamage, exp_alerts: []}
+      - eval_time: 2m
+        alertname: PsyncRelayDiskDamage
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: running}
+            exp_annotations: {summary: "Relay running found a damaged or missing file."}
+          - exp_labels: {severity: warning, instance: started}
+            exp_annotations: {summary: "Relay started found a damaged or missing file."}
+      - {eval_time: 65m, alertname: PsyncRelayDiskDamage, exp_alerts: []}
+
+  - name: a disk error fires for a while, also from before the first scrape
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_disk_errors_total{instance="running"}', values: 4 4 5x70}
+      - {series: 'psync_relay_process_start_time_seconds{instance="running"}', values: -86400+0x70}
+      - {series: 'psync_relay_disk_errors_total{instance="started"}', values: _ _ 1x70}
+      - {series: 'psync_relay_process_start_time_seconds{instance="started"}', values: _ _ 100x70}
+      - {series: 'psync_relay_disk_errors_total{instance="clean"}', values: 0x70}
+      - {series: 'psync_relay_process_start_time_seconds{instance="clean"}', values: 0x70}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: PsyncRelayDiskErrors, exp_alerts: []}
+      - eval_time: 2m
+        alertname: PsyncRelayDiskErrors
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: running}
+            exp_annotations: {summary: "A write or an fsync failed on running."}
+          - exp_labels: {severity: critical, instance: started}
+            exp_annotations: {summary: "A write or an fsync failed on started."}
+      - {eval_time: 20m, alertname: PsyncRelayDiskErrors, exp_alerts: []}
+
+  - name: a rewind fires for a while, also from before the first scrape
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_rewinds_total{instance="running"}', values: 4 4 5x70}
+      - {series: 'psync_relay_process_start_time_seconds{instance="running"}', values: -86400+0x70}
+      - {series: 'psync_relay_rewinds_total{instance="started"}', values: _ _ 1x70}
+      - {series: 'psync_relay_process_start_time_seconds{instance="started"}', values: _ _ 100x70}
+      - {series: 'psync_relay_rewinds_total{instance="clean"}', values: 0x70}
+      - {series: 'psync_relay_process_start_time_seconds{instance="clean"}', values: 0x70}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: PsyncRelayRewound, exp_alerts: []}
+      - eval_time: 2m
+        alertname: PsyncRelayRewound
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: running}
+            exp_annotations: {summary: "Relay running cut off writes that its new master never had."}
+          - exp_labels: {severity: warning, instance: started}
+            exp_annotations: {summary: "Relay started cut off writes that its new master never had."}
+      - {eval_time: 65m, alertname: PsyncRelayRewound, exp_alerts: []}
+
+  - name: repeated failures fire unless a fetch has worked since
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_fetch_failures_total{instance="failing"}', values: 0+1x20}
+      - {series: 'psync_relay_fetch_last_failed{instance="failing"}', values: 0 1x20}
+      - {series: 'psync_relay_fetch_failures_total{instance="healed"}', values: 0+1x4 4x20}
+      - {series: 'psync_relay_fetch_last_failed{instance="healed"}', values: 1x4 0x20}
+      - {series: 'psync_relay_fetch_failures_total{instance="once"}', values: 0 1x20}
+      - {series: 'psync_relay_fetch_last_failed{instance="once"}', values: 0 1x20}
+    alert_rule_test:
+      - {eval_time: 5m, alertname: PsyncRelayFetchesFailing, exp_alerts: []}
+      - eval_time: 10m
+        alertname: PsyncRelayFetchesFailing
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: failing}
+            exp_annotations: {summary: "Relay failing keeps failing to fetch a snapshot."}
+
+  - name: a missing snapshot fires but a first sync does not
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_snapshot_available{instance="none"}', values: 0x20}
+      - {series: 'psync_relay_snapshot_available{instance="new"}', values: 0x10 1x10}
+    alert_rule_test:
+      - {eval_time: 14m, alertname: PsyncRelayNoSnapshot, exp_alerts: []}
+      - eval_time: 15m
+        alertname: PsyncRelayNoSnapshot
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: none}
+            exp_annotations: {summary: "Relay none has no snapshot for a leaf that needs a full sync."}
+
+  - name: a hold fires at once
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_wipe_guard_holding{instance="a"}', values: 0 1 0}
+    alert_rule_test:
+      - {eval_time: 0m, alertname: PsyncRelayWipeGuardHolding, exp_alerts: []}
+      - eval_time: 1m
+        alertname: PsyncRelayWipeGuardHolding
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a}
+            exp_annotations: {summary: "The master of a has lost keys; leaves keep the old data until you decide."}
+      - {eval_time: 2m, alertname: PsyncRelayWipeGuardHolding, exp_alerts: []}
+
+  - name: long throttling fires but one sync does not
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_throttle_active_seconds_total{instance="long"}', values: 0+50x30}
+      - {series: 'psync_relay_throttle_active_seconds_total{instance="short"}', values: 0+60x5 300x25}
+    alert_rule_test:
+      - {eval_time: 15m, alertname: PsyncRelayThrottlingLong, exp_alerts: []}
+      - eval_time: 20m
+        alertname: PsyncRelayThrottlingLong
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: long}
+            exp_annotations: {summary: "Relay long has slowed the master's clients for 15 minutes."}
