@@ -29,11 +29,19 @@ public final class Users {
       }
     }
     rules.forEach((name, userRules) -> byName.put(name, userRules.build()));
-    if (!defaultHasLine && byName.size() > 1 && unauthenticatedUser() != null) {
+    User anyone = unauthenticatedUser();
+    if (byName.size() > 1 && anyone != null && reachesData(anyone)) {
       warnings.add(
-          "users are defined, but the default user still may do everything with no password;"
+          "users are defined, but the default user can still sync or make changes with no password;"
               + " set requirepass or add 'user default off'");
     }
+  }
+
+  private static boolean reachesData(User user) {
+    return user.may("psync", null)
+        || user.may("sync", null)
+        || user.may("replicaof", null)
+        || user.may("config", "set");
   }
 
   /** Throws {@link ConfigException} for a rule that the relay cannot honour. */

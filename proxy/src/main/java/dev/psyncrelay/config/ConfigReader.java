@@ -5,24 +5,28 @@ import java.nio.file.DirectoryStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Set;
 import java.util.function.BiConsumer;
 import java.util.stream.Stream;
 
 /** Applies files and flags, in order, on top of the defaults. */
 final class ConfigReader {
-  private static final int MAX_INCLUDE_DEPTH = 16;
-
   private final Values values = Values.defaults();
   private final List<Settings.UserLine> users = new ArrayList<>();
-  private int includeDepth;
+  private final Set<Path> beingRead = new HashSet<>();
 
   Settings settings() {
     return Settings.checked(values, users);
   }
 
   void readFile(Path file) {
+    if (!beingRead.add(file)) {
+      throw new ConfigException(file + " includes itself");
+    }
     readLines(file + ":", TextFile.read(file).lines());
+    beingRead.remove(file);
   }
 
   void readLines(String originPrefix, List<String> lines) {
@@ -31,6 +35,10 @@ final class ConfigReader {
 
   /** Reads {@code --name value ...} groups. The first argument must be a flag. */
   void readFlags(List<String> args) {
+    if (!args.stream().allMatch(TextFile::isDecoded)) {
+      throw new ConfigException(
+          "command line: an argument is not text in this locale; set LC_ALL=C.UTF-8");
+    }
     int start = 0;
     while (start < args.size()) {
       List<String> words = new ArrayList<>(flagWords(args.get(start)));
@@ -72,7 +80,7 @@ final class ConfigReader {
       if (line.isEmpty() || line.startsWith("#")) {
         continue;
       }
-      if (line.indexOf('\uFFFD') >= 0) {
+      if (!TextFile.isDecoded(line)) {
         throw new ConfigException("this line is not UTF-8; save the file as UTF-8").at(origin);
       }
       action.accept(origin, splitAt(origin, line));
@@ -95,7 +103,7 @@ final class ConfigReader {
     }
     try {
       switch (name) {
-        case Directives.INCLUDE -> include(Syntaxes.PATH.parse(args));
+        case Directives.INCLUDE -> matching(Syntaxes.PATH.parse(args)).forEach(this::readFile);
         case Directives.ACL_FILE -> Syntaxes.OPTIONAL_PATH.parse(args).ifPresent(this::readAclFile);
         case Directives.USER -> addUser(origin, args);
         default -> set(DirectiveNames.find(name), args);
@@ -134,14 +142,6 @@ final class ConfigReader {
           }
           apply(origin, words);
         });
-  }
-
-  private void include(Path pattern) {
-    if (++includeDepth > MAX_INCLUDE_DEPTH) {
-      throw new ConfigException("files include each other in a circle");
-    }
-    matching(pattern).forEach(this::readFile);
-    includeDepth--;
   }
 
   /** The files that a path names, in order. Its last part may hold wildcards. */

@@ -19,9 +19,9 @@ final class ConfigRewriter {
   private ConfigRewriter() {}
 
   static void rewrite(Path file, List<Directive<?>> changed, Values values) {
-    TextFile text = TextFile.read(file);
+    TextFile text = TextFile.readForEditing(file);
     List<String> lines = new ArrayList<>(text.lines());
-    changed.forEach(directive -> update(lines, directive, values));
+    changed.forEach(directive -> update(text, lines, directive, values));
     try {
       // Through a link, its target is replaced, so that the link stays.
       replace(file.toRealPath(), text.encodeAlike(lines));
@@ -30,7 +30,8 @@ final class ConfigRewriter {
     }
   }
 
-  private static void update(List<String> lines, Directive<?> directive, Values values) {
+  private static void update(
+      TextFile text, List<String> lines, Directive<?> directive, Values values) {
     int place = -1;
     boolean includes = false;
     for (int i = 0; i < lines.size(); i++) {
@@ -49,6 +50,7 @@ final class ConfigRewriter {
     if (includes && directive.equals(Directives.SNAPSHOT_SOURCE) && words.size() > 1) {
       written.add(0, Values.line(directive.name(), List.of("")));
     }
+    written.replaceAll(text::newLine);
     lines.addAll(place < 0 ? lines.size() : place, written);
   }
 

@@ -21,7 +21,7 @@ final class Consistency {
     claim(owners, "http-port", settings.httpPort());
     claim(owners, "gate-port", settings.gatePort());
     if (settings.throttleVia() == ThrottleVia.GATE && settings.gatePort() == 0) {
-      throw new ConfigException("throttle-via gate needs a gate-port, which is set at start");
+      throw new ConfigException("throttle-via gate needs a gate-port; set one");
     }
   }
 

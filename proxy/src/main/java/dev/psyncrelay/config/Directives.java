@@ -90,7 +90,7 @@ final class Directives {
       live("replica-output-buffer-throttling", Syntaxes.THROTTLING, "off");
   static final Directive<ThrottleVia> THROTTLE_VIA =
       live("throttle-via", choice(ThrottleVia.class), "pause");
-  static final Directive<Integer> GATE_PORT = fixed("gate-port", Syntaxes.PORT, "0");
+  static final Directive<Integer> GATE_PORT = live("gate-port", Syntaxes.PORT, "0");
 
   static final Directive<Integer> TLS_PORT = fixed("tls-port", Syntaxes.PORT, "0");
   static final Directive<Boolean> TLS_REPLICATION = fixed("tls-replication", YES_NO, "no");

@@ -1,5 +1,6 @@
 package dev.psyncrelay.config;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_16BE;
 import static java.nio.charset.StandardCharsets.UTF_16LE;
 import static java.nio.charset.StandardCharsets.UTF_8;
@@ -29,12 +30,26 @@ public final class TextFile {
 
   /** Throws {@link ConfigException} if the file cannot be read or is not text. */
   public static TextFile read(Path file) {
-    byte[] bytes;
+    return decode(file, bytesOf(file));
+  }
+
+  /** Like {@link #read}, but bytes that are not UTF-8, as in an old comment, survive encoding. */
+  static TextFile readForEditing(Path file) {
+    byte[] bytes = bytesOf(file);
+    TextFile decoded = decode(file, bytes);
+    boolean lossy = decoded.charset.equals(UTF_8) && !isDecoded(decoded.text);
+    return lossy ? new TextFile(new String(bytes, ISO_8859_1), ISO_8859_1) : decoded;
+  }
+
+  private static byte[] bytesOf(Path file) {
     try (InputStream in = Files.newInputStream(file)) {
-      bytes = in.readNBytes(MAX_BYTES + 1);
+      return in.readNBytes(MAX_BYTES + 1);
     } catch (IOException e) {
       throw new ConfigException("cannot read " + file + ": " + reason(e));
     }
+  }
+
+  static TextFile decode(Path file, byte[] bytes) {
     if (bytes.length > MAX_BYTES) {
       throw new ConfigException(
           file + " is over " + Scalars.showSize(MAX_BYTES) + "; is it the right file?");
@@ -53,6 +68,16 @@ public final class TextFile {
     return text.lines()
         .map(line -> line.startsWith(BYTE_ORDER_MARK) ? line.substring(1) : line)
         .toList();
+  }
+
+  /** Whether no byte behind this text was lost in decoding. */
+  static boolean isDecoded(String text) {
+    return text.indexOf('\uFFFD') < 0;
+  }
+
+  /** A new line in the form that {@link #encodeAlike} needs. */
+  String newLine(String line) {
+    return charset.equals(ISO_8859_1) ? new String(line.getBytes(UTF_8), ISO_8859_1) : line;
   }
 
   /** The bytes of a file with other lines but this one's encoding and line ends. */

@@ -72,6 +72,9 @@ final class Values {
               + (lines.isEmpty() ? " is empty" : " has several lines")
               + "; it must hold the secret alone");
     }
+    if (!TextFile.isDecoded(lines.get(0))) {
+      throw new ConfigException(file + " is not UTF-8; save it as UTF-8");
+    }
     return lines.get(0);
   }
 }
