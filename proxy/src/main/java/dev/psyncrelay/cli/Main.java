@@ -52,6 +52,9 @@ public final class Main {
         case "--version", "-v" -> print(out, "psync-relay " + version() + "\n");
         case "check-config" ->
             rest.contains("--help") ? print(out, USAGE) : CheckConfigCommand.run(rest, out, err);
+        case "inspect" -> InspectCommand.run(rest, out, err);
+        case "verify" -> VerifyCommand.run(rest, out, err);
+        case "export" -> ExportCommand.run(rest, out, err);
         default -> throw new ConfigException("unknown command; see --help");
       };
     } catch (ConfigException e) {
