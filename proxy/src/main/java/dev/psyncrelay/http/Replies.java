@@ -32,9 +32,14 @@ final class Replies {
   }
 
   static FullHttpResponse ok(String contentType, Body body) throws IOException {
-    ByteBuf content = Unpooled.buffer();
-    body.writeTo(new ByteBufOutputStream(content));
-    return reply(HttpResponseStatus.OK, contentType, content);
+    // A body grows with the number of leaves, so it stays off the small heap and out of the pool.
+    ByteBuf content = Unpooled.directBuffer(4096);
+    try {
+      body.writeTo(new ByteBufOutputStream(content));
+      return reply(HttpResponseStatus.OK, contentType, content.retain());
+    } finally {
+      content.release();
+    }
   }
 
   private static FullHttpResponse reply(

@@ -2,7 +2,6 @@ package dev.psyncrelay.metrics;
 
 import static dev.psyncrelay.metrics.Samples.label;
 import static dev.psyncrelay.metrics.Samples.seconds;
-import static java.util.Objects.requireNonNull;
 
 import dev.psyncrelay.config.Endpoint;
 import dev.psyncrelay.status.DownstreamStatus;
@@ -20,16 +19,26 @@ import java.util.stream.Collectors;
  * series. Links that share an address get "#2", "#3" and so on, and keep that while they last.
  */
 final class LeafMetrics {
+  /** Meters for as many leaves as maxclients allows would not fit in the heap. */
+  static final int MAX_LISTED = 1000;
+
   private final Map<Long, String> namesByLink = new HashMap<>();
 
   void add(Samples out, DownstreamStatus downstream, long nowMillis) {
     name(downstream.leaves());
     for (LeafStatus leaf : downstream.leaves()) {
-      add(out, leaf, Tags.of("leaf", requireNonNull(namesByLink.get(leaf.id()))), nowMillis);
+      String name = namesByLink.get(leaf.id());
+      if (name != null) {
+        add(out, leaf, Tags.of("leaf", name), nowMillis);
+      }
     }
+    out.add(
+        "downstream_unlisted_leaves",
+        "Leaves past the limit on leaves with series of their own.",
+        downstream.leaves().size() - namesByLink.size());
     var failures = new HashMap<String, Integer>();
-    downstream
-        .failingLeaves()
+    downstream.failingLeaves().stream()
+        .limit(MAX_LISTED)
         .forEach(leaf -> failures.merge(LabelText.of(leaf.name()), leaf.failures(), Math::max));
     failures.forEach(
         (name, count) ->
@@ -46,7 +55,7 @@ final class LeafMetrics {
     var lastNumbers = new HashMap<String, Integer>();
     for (LeafStatus leaf :
         leaves.stream().sorted(Comparator.comparingLong(LeafStatus::id)).toList()) {
-      if (namesByLink.containsKey(leaf.id())) {
+      if (namesByLink.containsKey(leaf.id()) || namesByLink.size() == MAX_LISTED) {
         continue;
       }
       String address = new Endpoint(LabelText.of(leaf.host()), leaf.port()).toString();

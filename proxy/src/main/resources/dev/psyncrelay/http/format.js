@@ -72,7 +72,8 @@ const TONES_WORST_FIRST = ["bad", "warn", "busy", "idle", "good"];
 
 function condition(leaf) {
   if (leaf.state === "waiting") return { word: "waiting", tone: "idle" };
-  if (leaf.state !== "online") return { word: leaf.state, tone: "busy" };
+  if (leaf.state === "snapshot") return { word: "syncing", tone: "busy" };
+  if (leaf.state === "loading") return { word: "loading", tone: "busy" };
   if (leaf.sync) return { word: "catching up", tone: "busy" };
   if (leaf.lag_ms < LAGGING_MILLIS) return { word: "online", tone: "good" };
   return { word: "lagging", tone: leaf.lag_ms < FAR_BEHIND_MILLIS ? "warn" : "bad" };

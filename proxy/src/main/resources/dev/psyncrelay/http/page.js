@@ -33,7 +33,7 @@ function link(id, tone, above, below) {
 }
 
 function byReason(counts) {
-  const reasons = Object.entries(counts).filter(([, n]) => n).map(([reason, n]) => `${count(n)} ${words(reason)}`);
+  const reasons = Object.entries(counts).filter(([, n]) => n).map(([reason, n]) => `${count(n)} ${words(reason)}`.replaceAll(" ", "\u00a0"));
   return reasons.join(", ") || "none";
 }
 

@@ -11,9 +11,11 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.OptionalLong;
+import java.util.stream.IntStream;
 import net.jqwik.api.ForAll;
 import net.jqwik.api.Property;
 import net.jqwik.api.constraints.Chars;
@@ -81,6 +83,22 @@ class MetricsTest {
         .containsEntry("leaf_lag_bytes{leaf=\"a:7000#2\"}", 6.0)
         .containsEntry("leaf_lag_bytes{leaf=\"a:7000\"}", 7.0)
         .containsEntry("leaf_lag_bytes{leaf=\"a:7000#3\"}", 8.0);
+  }
+
+  @Test
+  void leavesPastTheLimitAreCountedAndListedWhenAPlaceIsFree() {
+    LeafStatus[] leaves =
+        IntStream.rangeClosed(0, LeafMetrics.MAX_LISTED)
+            .mapToObj(id -> online(id, "h" + id))
+            .toArray(LeafStatus[]::new);
+    String last = "leaf_lag_bytes{leaf=\"h" + LeafMetrics.MAX_LISTED + ":7000\"}";
+    assertThat(scrape(leaves))
+        .containsEntry("downstream_leaves{state=\"online\"}", (double) leaves.length)
+        .containsEntry("downstream_unlisted_leaves", 1.0)
+        .doesNotContainKey(last);
+    assertThat(scrape(Arrays.copyOfRange(leaves, 1, leaves.length)))
+        .containsEntry("downstream_unlisted_leaves", 0.0)
+        .containsKey(last);
   }
 
   @Test
