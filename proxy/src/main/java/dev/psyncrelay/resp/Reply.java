@@ -59,11 +59,13 @@ public interface Reply {
     };
   }
 
+  /** The start of an array whose items are written separately. */
+  static Reply arrayOf(int count) {
+    return (out, protocol) -> line(out, "*" + count);
+  }
+
   static Reply array(List<Reply> items) {
-    return (out, protocol) -> {
-      line(out, "*" + items.size());
-      sequence(items).writeTo(out, protocol);
-    };
+    return sequence(List.of(arrayOf(items.size()), sequence(items)));
   }
 
   static Reply array(Reply... items) {
@@ -102,7 +104,7 @@ public interface Reply {
 
   // A line break would let the rest of the text pass for another reply.
   private static String oneLine(String text) {
-    return text.replaceAll("\\p{Cc}", " ");
+    return text.replace('\r', ' ').replace('\n', ' ');
   }
 
   private static void line(ByteBuf out, String text) {
