@@ -12,6 +12,7 @@ import dev.psyncrelay.store.Snapshot;
 import dev.psyncrelay.store.SnapshotCursor;
 import dev.psyncrelay.store.SnapshotInfo;
 import dev.psyncrelay.store.StoreFolder;
+import java.io.File;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -76,7 +77,13 @@ public final class AofExport {
       Progress progress,
       Consumer<String> damageReports)
       throws IOException {
-    Histories histories = StoreFolder.read(dir, damageReports);
+    List<String> damage = new ArrayList<>();
+    Histories histories = StoreFolder.read(dir, damage::add);
+    if (!damage.isEmpty()) {
+      // A trim by the running relay can look like a gap, but not twice.
+      damage.clear();
+      histories = StoreFolder.read(dir, damageReports.andThen(damage::add));
+    }
     History history = previous ? histories.previous() : histories.current();
     if (history == null) {
       throw new IOException(
@@ -84,6 +91,9 @@ public final class AofExport {
     }
     try (NewFile file = new NewFile(out)) {
       AofExport export = new AofExport(history, until, progress);
+      if (until instanceof Until.End) {
+        export.requireEndIsSound(damage);
+      }
       RdbSummary rdb = export.copySnapshot(file.stream());
       export.copyLog(rdb.streamDb().orElse(0), file.stream());
       Point start = export.point(export.window.firstOffset());
@@ -96,6 +106,15 @@ public final class AofExport {
           e.getMessage()
               + ". A running relay may just have replaced that file: try again, or run verify",
           e);
+    }
+  }
+
+  /** Opening ends a log before damage near its tail, which must not pass for its true end. */
+  private void requireEndIsSound(List<String> damage) throws IOException {
+    String directory = snapshot.file().resolveSibling("") + File.separator;
+    if (damage.stream().anyMatch(report -> report.contains(directory))) {
+      throw new IOException(
+          "the history is damaged; --until-offset " + lastOffset + " exports what can be read");
     }
   }
 
