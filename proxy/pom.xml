@@ -110,6 +110,8 @@
             <configuration>
               <groups>jazzer</groups>
               <redirectTestOutputToFile>true</redirectTestOutputToFile>
+              <!-- Jazzer parses every manifest again for each of its options, and these are huge. -->
+              <classpathDependencyExcludes>org.bouncycastle:*</classpathDependencyExcludes>
             </configuration>
           </execution>
         </executions>

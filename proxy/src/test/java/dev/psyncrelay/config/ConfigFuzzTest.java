@@ -13,14 +13,13 @@ import org.junit.jupiter.params.provider.MethodSource;
 /** Replays its inputs in a normal build, and looks for new ones with JAZZER_FUZZ=1. */
 class ConfigFuzzTest {
   static Stream<byte[]> seeds() {
-    return Stream.concat(
-            Settings.of().describe().stream(),
-            Stream.of(
-                "replicaof [::1] 6379\r\n# note\r\nmasterauth \"a\\x41\\n\"",
-                "sentinel-monitor 'm n' a 1 b 2\nsnapshot-source a 1\nack-policy leaves 2",
-                "slave-output-buffer-throttling 1mb 1GB 100k 50\nmax-disk 1g",
-                "tls-ciphers A:B\ntls-protocols \"TLSv1.2 tlsv1.3\"",
-                "user a on >p ~* &* +@all -config|set"))
+    return Stream.of(
+            String.join("\n", Settings.of().describe()),
+            "replicaof [::1] 6379\r\n# note\r\nmasterauth \"a\\x41\\n\"",
+            "sentinel-monitor 'm n' a 1 b 2\nsnapshot-source a 1\nack-policy leaves 2",
+            "slave-output-buffer-throttling 1mb 1GB 100k 50\nmax-disk 1g",
+            "tls-ciphers A:B\ntls-protocols \"TLSv1.2 tlsv1.3\"",
+            "user a on >p ~* &* +@all -config|set")
         .flatMap(
             text -> Stream.of(StandardCharsets.UTF_8, StandardCharsets.UTF_16).map(text::getBytes));
   }

@@ -10,7 +10,7 @@ import dev.psyncrelay.config.ConfigException;
 import dev.psyncrelay.config.Endpoint;
 import dev.psyncrelay.config.LiveSettings;
 import dev.psyncrelay.config.Settings;
-import dev.psyncrelay.net.TestCertificate.KeyFormat;
+import dev.psyncrelay.net.SelfSigned.KeyFormat;
 import io.netty.channel.embedded.EmbeddedChannel;
 import io.netty.handler.ssl.SslHandler;
 import java.nio.file.Files;
@@ -29,17 +29,17 @@ import org.junit.jupiter.params.provider.EnumSource;
 
 class TlsTest {
   private static final Endpoint LOCALHOST = new Endpoint("localhost", 1);
-  private static TestCertificate first;
-  private static TestCertificate second;
-  private static TestCertificate stranger;
+  private static SelfSigned first;
+  private static SelfSigned second;
+  private static SelfSigned stranger;
 
   @TempDir Path dir;
 
   @BeforeAll
   static void makeCertificates() throws Exception {
-    first = TestCertificate.create("EC", "first");
-    second = TestCertificate.create("RSA", "second");
-    stranger = TestCertificate.create("EC", "stranger");
+    first = SelfSigned.create("EC", "first");
+    second = SelfSigned.create("RSA", "second");
+    stranger = SelfSigned.create("EC", "stranger");
   }
 
   /** Laid out as Kubernetes mounts a Secret: behind a link to a folder. */
@@ -60,14 +60,11 @@ class TlsTest {
   @ParameterizedTest
   @EnumSource
   void readsEveryKeyFormat(KeyFormat format) throws Exception {
-    for (TestCertificate own : List.of(first, second)) {
+    for (SelfSigned own : List.of(first, second)) {
       Files.writeString(
           dir.resolve("live/crt"), "\uFEFFnote\n" + own.certificatePem().replace("\n", " \r\n"));
       Files.writeString(dir.resolve("live/key"), own.keyPem(format));
-      assertThat(
-              connect("tls-key-file-pass " + TestCertificate.PASSPHRASE)
-                  .getPeerPrincipal()
-                  .getName())
+      assertThat(connect("tls-key-file-pass " + SelfSigned.PASSPHRASE).getPeerPrincipal().getName())
           .isEqualTo(own.certificate().getSubject().toString());
     }
   }
@@ -196,7 +193,7 @@ class TlsTest {
     }
   }
 
-  private Path folderWith(TestCertificate own) throws Exception {
+  private Path folderWith(SelfSigned own) throws Exception {
     Path folder = Files.createTempDirectory(dir, "secret");
     Files.writeString(folder.resolve("crt"), own.certificatePem());
     Files.writeString(folder.resolve("key"), own.keyPem(KeyFormat.PKCS8));

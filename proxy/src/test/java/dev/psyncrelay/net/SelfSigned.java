@@ -25,7 +25,7 @@ import org.bouncycastle.openssl.jcajce.JcePEMEncryptorBuilder;
 import org.bouncycastle.operator.jcajce.JcaContentSignerBuilder;
 
 /** A self-signed certificate for localhost, with its key in the formats that people have. */
-record TestCertificate(KeyPair keys, X509CertificateHolder certificate) {
+record SelfSigned(KeyPair keys, X509CertificateHolder certificate) {
   static final String PASSPHRASE = "hunter2";
   private static final Provider PROVIDER = new BouncyCastleProvider();
 
@@ -37,7 +37,7 @@ record TestCertificate(KeyPair keys, X509CertificateHolder certificate) {
     TRADITIONAL_AES
   }
 
-  static TestCertificate create(String algorithm, String name) throws Exception {
+  static SelfSigned create(String algorithm, String name) throws Exception {
     var generator = KeyPairGenerator.getInstance(algorithm, PROVIDER);
     generator.initialize(algorithm.equals("RSA") ? 2048 : 256);
     KeyPair keys = generator.generateKeyPair();
@@ -57,7 +57,7 @@ record TestCertificate(KeyPair keys, X509CertificateHolder certificate) {
                 new GeneralNames(new GeneralName(GeneralName.dNSName, "localhost")));
     var signer =
         new JcaContentSignerBuilder(algorithm.equals("RSA") ? "SHA256withRSA" : "SHA256withECDSA");
-    return new TestCertificate(
+    return new SelfSigned(
         keys, builder.build(signer.setProvider(PROVIDER).build(keys.getPrivate())));
   }
 

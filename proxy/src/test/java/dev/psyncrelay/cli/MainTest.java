@@ -1,0 +1,60 @@
+package dev.psyncrelay.cli;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.io.ByteArrayOutputStream;
+import java.io.PrintStream;
+import java.util.List;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class MainTest {
+  private final ByteArrayOutputStream out = new ByteArrayOutputStream();
+  private final ByteArrayOutputStream err = new ByteArrayOutputStream();
+
+  @Test
+  void printsTheBuildsVersion() {
+    assertThat(run("--version")).isZero();
+    assertThat(out.toString(UTF_8)).matches("psync-relay [0-9]+\\.[0-9]+\\.[0-9]+\\S*\n");
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"check-config", "inspect", "verify", "export"})
+  void everyCommandHasHelp(String command) {
+    assertThat(run(command + " --help")).isZero();
+    assertThat(out.toString(UTF_8)).contains("psync-relay " + command);
+  }
+
+  @Test
+  void checkConfigPrintsSettingsAndWarnsApart() {
+    assertThat(run("check-config --slaveof m 1 --masterauth hunter2 --user u on >hunter2"))
+        .isZero();
+    assertThat(out.toString(UTF_8))
+        .contains("replicaof m 1\n", "masterauth ********\n")
+        .doesNotContain("hunter2", "warning");
+    assertThat(err.toString(UTF_8)).startsWith("warning: users are defined");
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "check-config --prot 1, the nearest is 'port'",
+    "check-config missing.conf, cannot read missing.conf",
+    "check-config --user u +@read, category '@read'",
+    "check-config --tls-port 1, tls-port needs tls-cert-file"
+  })
+  void badSettingsGetOneLineAndStatusOne(String args, String cause) {
+    assertThat(run(args)).isOne();
+    assertThat(err.toString(UTF_8)).startsWith("psync-relay: ").contains(cause).hasLineCount(1);
+    assertThat(out.size()).isZero();
+  }
+
+  private int run(String args) {
+    return Main.run(
+        List.of(args.split(" ")),
+        new PrintStream(out, true, UTF_8),
+        new PrintStream(err, true, UTF_8));
+  }
+}
