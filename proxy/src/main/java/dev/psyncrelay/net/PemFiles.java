@@ -1,6 +1,7 @@
 package dev.psyncrelay.net;
 
-import static java.nio.charset.StandardCharsets.US_ASCII;
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.stream.Collectors.joining;
 
 import dev.psyncrelay.config.ConfigException;
@@ -115,7 +116,7 @@ final class PemFiles {
 
   private static void requireMatch(String scheme, PrivateKey key, X509Certificate certificate)
       throws GeneralSecurityException {
-    byte[] sample = "psync-relay".getBytes(US_ASCII);
+    byte[] sample = "psync-relay".getBytes(UTF_8);
     Signature signature = Signature.getInstance(scheme);
     signature.initSign(key);
     signature.update(sample);
@@ -140,7 +141,7 @@ final class PemFiles {
           throw new ConfigException(file + " is encrypted; set " + passDirective);
         }
         try {
-          return decrypt(block, passphrase.toCharArray());
+          return decrypt(block, passphrase);
         } catch (IOException | OperatorCreationException | PKCSException | RuntimeException e) {
           throw new ConfigException(passDirective + " does not decrypt " + file);
         }
@@ -149,15 +150,17 @@ final class PemFiles {
     throw new ConfigException(file + " holds no PEM private key");
   }
 
-  private static PrivateKeyInfo decrypt(Object block, char[] passphrase)
+  private static PrivateKeyInfo decrypt(Object block, String passphrase)
       throws IOException, OperatorCreationException, PKCSException {
     if (block instanceof PEMEncryptedKeyPair traditional) {
-      return traditional.decryptKeyPair(new BcPEMDecryptorProvider(passphrase)).getPrivateKeyInfo();
+      // This decryptor takes each char as one byte, and OpenSSL used the UTF-8 bytes.
+      char[] bytes = new String(passphrase.getBytes(UTF_8), ISO_8859_1).toCharArray();
+      return traditional.decryptKeyPair(new BcPEMDecryptorProvider(bytes)).getPrivateKeyInfo();
     }
     var decryptor =
         new JceOpenSSLPKCS8DecryptorProviderBuilder().setProvider(new BouncyCastleProvider());
     return ((PKCS8EncryptedPrivateKeyInfo) block)
-        .decryptPrivateKeyInfo(decryptor.build(passphrase));
+        .decryptPrivateKeyInfo(decryptor.build(passphrase.toCharArray()));
   }
 
   private static List<X509Certificate> certificates(Path file) {

@@ -26,7 +26,7 @@ import org.bouncycastle.operator.jcajce.JcaContentSignerBuilder;
 
 /** A self-signed certificate for localhost, with its key in the formats that people have. */
 record SelfSigned(KeyPair keys, X509CertificateHolder certificate) {
-  static final String PASSPHRASE = "hunter2";
+  static final String PASSPHRASE = "pässw€rd";
   private static final Provider PROVIDER = new BouncyCastleProvider();
 
   enum KeyFormat {
