@@ -4,13 +4,21 @@ import dev.psyncrelay.config.LiveSettings;
 import dev.psyncrelay.config.Settings;
 import dev.psyncrelay.control.RedisClients;
 import dev.psyncrelay.net.Listeners;
-import dev.psyncrelay.net.Transport;
 import dev.psyncrelay.status.Events;
+import io.netty.bootstrap.ServerBootstrap;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelInitializer;
+import io.netty.channel.ChannelOption;
+import io.netty.channel.EventLoop;
+import io.netty.channel.EventLoopGroup;
+import io.netty.channel.MultiThreadIoEventLoopGroup;
+import io.netty.channel.nio.NioIoHandler;
 import io.netty.channel.socket.SocketChannel;
+import io.netty.channel.socket.nio.NioServerSocketChannel;
+import io.netty.util.concurrent.DefaultThreadFactory;
 import java.io.IOException;
 import java.util.List;
+import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -25,7 +33,7 @@ final class Gate implements AutoCloseable {
   private volatile long delayMillis;
   private volatile @Nullable GateTraffic traffic;
 
-  private @Nullable Transport transport;
+  private @Nullable EventLoopGroup group;
   private List<Channel> listeners = List.of();
   private int wantedPort;
   private int boundPort;
@@ -71,15 +79,24 @@ final class Gate implements AutoCloseable {
   }
 
   private void listen(Settings now) throws IOException {
-    Transport loop = transport != null ? transport : new Transport("gate", 1);
-    transport = loop;
+    if (group == null) {
+      // Netty's epoll transport drops a half-closed socket from its poll set, after which a reply
+      // that overfills the socket's buffer is cut short.
+      group =
+          new MultiThreadIoEventLoopGroup(
+              1, new DefaultThreadFactory("gate", true), NioIoHandler.newFactory());
+    }
+    EventLoop loop = group.next();
     GateTraffic current = traffic;
     GateTraffic accepted =
         current != null
             ? current
             : new GateTraffic(loop, settings, clients, events, () -> delayMillis);
     var bootstrap =
-        loop.server()
+        new ServerBootstrap()
+            .group(loop)
+            .channel(NioServerSocketChannel.class)
+            .option(ChannelOption.SO_REUSEADDR, true)
             .childHandler(
                 new ChannelInitializer<SocketChannel>() {
                   @Override
@@ -105,10 +122,10 @@ final class Gate implements AutoCloseable {
   public void close() {
     stopListening();
     traffic = null;
-    if (transport != null) {
+    if (group != null) {
       // Stopping the loop closes every connection on it.
-      transport.close();
-      transport = null;
+      group.shutdownGracefully(0, 2, TimeUnit.SECONDS).awaitUninterruptibly(3, TimeUnit.SECONDS);
+      group = null;
     }
   }
 }

@@ -5,12 +5,13 @@ import dev.psyncrelay.config.LiveSettings;
 import dev.psyncrelay.control.ControlThread;
 import dev.psyncrelay.control.RedisClients;
 import dev.psyncrelay.control.Target;
-import dev.psyncrelay.net.Transport;
 import dev.psyncrelay.status.Events;
+import io.netty.bootstrap.Bootstrap;
 import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelOption;
 import io.netty.channel.EventLoop;
 import io.netty.channel.socket.SocketChannel;
+import io.netty.channel.socket.nio.NioSocketChannel;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
@@ -26,7 +27,6 @@ final class GateTraffic {
   private static final int CONNECT_TIMEOUT_MILLIS = 2_000;
   private static final long WARNING_INTERVAL_MILLIS = 60_000;
 
-  private final Transport transport;
   private final EventLoop loop;
   private final LiveSettings settings;
   private final Events events;
@@ -39,13 +39,12 @@ final class GateTraffic {
   private @Nullable Endpoint master;
 
   GateTraffic(
-      Transport transport,
+      EventLoop loop,
       LiveSettings settings,
       RedisClients clients,
       Events events,
       LongSupplier delayMillis) {
-    this.transport = transport;
-    this.loop = transport.loops().get(0);
+    this.loop = loop;
     this.settings = settings;
     this.events = events;
     this.delayMillis = delayMillis;
@@ -102,8 +101,9 @@ final class GateTraffic {
       refuse(passage, closed.refusal(), closed.detail());
     } else if (route instanceof GateRouter.Route.Open open && passages.contains(passage)) {
       ChannelFuture connecting =
-          transport
-              .client(loop)
+          new Bootstrap()
+              .group(loop)
+              .channel(NioSocketChannel.class)
               .option(ChannelOption.CONNECT_TIMEOUT_MILLIS, CONNECT_TIMEOUT_MILLIS)
               .localAddress(open.source())
               .handler(passage.masterHandler())

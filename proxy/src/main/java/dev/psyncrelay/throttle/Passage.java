@@ -12,7 +12,7 @@ import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.channel.ChannelOption;
 import io.netty.channel.WriteBufferWaterMark;
-import io.netty.channel.socket.ChannelInputShutdownReadComplete;
+import io.netty.channel.socket.ChannelInputShutdownEvent;
 import io.netty.channel.socket.SocketChannel;
 import java.util.ArrayDeque;
 import java.util.concurrent.TimeUnit;
@@ -124,6 +124,8 @@ final class Passage {
       var config = context.channel().config();
       config.setAutoRead(false);
       config.setOption(ChannelOption.ALLOW_HALF_CLOSURE, true);
+      config.setOption(ChannelOption.TCP_NODELAY, true);
+      config.setOption(ChannelOption.SO_KEEPALIVE, true);
       config.setWriteBufferWaterMark(UNSENT_BYTES);
       // One chunk a wake-up, so that back-pressure acts before the next.
       config.setRecvByteBufAllocator(
@@ -170,7 +172,7 @@ final class Passage {
 
     @Override
     public void userEventTriggered(ChannelHandlerContext context, Object event) {
-      if (event instanceof ChannelInputShutdownReadComplete) {
+      if (event instanceof ChannelInputShutdownEvent) {
         end();
       }
     }

@@ -11,10 +11,11 @@ import java.util.function.LongSupplier;
 /**
  * Slows one master with slices of CLIENT PAUSE WRITE. Owned by the throttle's thread.
  *
- * <p>A cycle is HELLO, a gap, then a slice. Redis notices that a pause is over only when something
- * wakes it, which with every writer held can take a tenth of a second, and a slice sent before then
- * merges with the last one and starves the writers. HELLO wakes it, needs no ACL right, and tells
- * whether the server is still a master. UNPAUSE would end other people's pauses too.
+ * <p>A cycle is a slice, two HELLOs and a gap. Redis notices that a pause is over only when
+ * something wakes it, which with every writer held can take a tenth of a second, and from 7.2 on it
+ * runs the held writes only at the wake-up after that. A slice sent sooner would hold them again,
+ * and starve them. HELLO needs no ACL right and also tells whether the server is still a master.
+ * UNPAUSE would end other people's pauses too.
  */
 final class Pauser implements AutoCloseable {
   /** Held writes run during the gap, and so do a few of the next ones. */
@@ -65,7 +66,15 @@ final class Pauser implements AutoCloseable {
 
   private void greet() {
     if (!closed) {
-      link.ask(HELLO, this::onGreeted);
+      link.ask(HELLO, this::greetAgain);
+    }
+  }
+
+  private void greetAgain(Reply first) {
+    if (link.isOpen()) {
+      link.send(HELLO, this::onGreeted);
+    } else {
+      onGreeted(first);
     }
   }
 
