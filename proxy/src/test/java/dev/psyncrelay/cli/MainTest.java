@@ -51,6 +51,12 @@ class MainTest {
     assertThat(out.size()).isZero();
   }
 
+  @Test
+  void checkConfigNoticesThatThereIsNoMaster() {
+    assertThat(run("check-config")).isZero();
+    assertThat(err.toString(UTF_8)).startsWith("warning: neither replicaof");
+  }
+
   private int run(String args) {
     return Main.run(
         List.of(args.split(" ")),
