@@ -10,9 +10,11 @@ import java.nio.ByteOrder;
  */
 public final class Crc64 {
   private static final long REFLECTED_POLYNOMIAL = 0x95AC9329AC4BC9B5L;
-  private static final int SLICES = 16;
   private static final VarHandle LONG_AT =
       MethodHandles.byteArrayViewVarHandle(long[].class, ByteOrder.LITTLE_ENDIAN);
+
+  /** A word for each of four lanes, whose look-ups the processor can overlap. */
+  private static final int BLOCK_BYTES = 32;
 
   /** Entry {@code 256 * n + b} is the checksum of the byte b followed by n zero bytes. */
   private static final long[] TABLE = buildTable();
@@ -23,10 +25,24 @@ public final class Crc64 {
   public static long update(long crc, byte[] bytes, int offset, int length) {
     int at = offset;
     int end = offset + length;
-    for (; at <= end - SLICES; at += SLICES) {
-      // The second word does not depend on crc, so its look-ups overlap with the previous round.
-      long second = slice((long) LONG_AT.get(bytes, at + 8), 0);
-      crc = second ^ slice(crc ^ (long) LONG_AT.get(bytes, at), 8 * 256);
+    if (length >= 2 * BLOCK_BYTES) {
+      // A CRC is linear, so each lane can sum every fourth word as if the others were zero.
+      long lane0 = crc;
+      long lane1 = 0;
+      long lane2 = 0;
+      long lane3 = 0;
+      for (; at <= end - 2 * BLOCK_BYTES; at += BLOCK_BYTES) {
+        lane0 = sum(lane0 ^ word(bytes, at), BLOCK_BYTES - Long.BYTES);
+        lane1 = sum(lane1 ^ word(bytes, at + 8), BLOCK_BYTES - Long.BYTES);
+        lane2 = sum(lane2 ^ word(bytes, at + 16), BLOCK_BYTES - Long.BYTES);
+        lane3 = sum(lane3 ^ word(bytes, at + 24), BLOCK_BYTES - Long.BYTES);
+      }
+      // The last block joins the lanes.
+      crc = sum(lane0 ^ word(bytes, at), 0);
+      crc = sum(crc ^ lane1 ^ word(bytes, at + 8), 0);
+      crc = sum(crc ^ lane2 ^ word(bytes, at + 16), 0);
+      crc = sum(crc ^ lane3 ^ word(bytes, at + 24), 0);
+      at += BLOCK_BYTES;
     }
     for (; at < end; at++) {
       crc = TABLE[((int) crc ^ bytes[at]) & 0xFF] ^ (crc >>> 8);
@@ -34,7 +50,13 @@ public final class Crc64 {
     return crc;
   }
 
-  private static long slice(long word, int base) {
+  private static long word(byte[] bytes, int at) {
+    return (long) LONG_AT.get(bytes, at);
+  }
+
+  /** The checksum of eight little-endian bytes followed by this many zero bytes. */
+  private static long sum(long word, int zeroBytes) {
+    int base = zeroBytes * 256;
     int low = (int) word;
     int high = (int) (word >>> 32);
     return ((TABLE[base + 7 * 256 + (low & 0xFF)] ^ TABLE[base + 6 * 256 + ((low >>> 8) & 0xFF)])
@@ -45,7 +67,7 @@ public final class Crc64 {
   }
 
   private static long[] buildTable() {
-    long[] table = new long[SLICES * 256];
+    long[] table = new long[BLOCK_BYTES * 256];
     for (int value = 0; value < 256; value++) {
       long crc = value;
       for (int bit = 0; bit < 8; bit++) {
