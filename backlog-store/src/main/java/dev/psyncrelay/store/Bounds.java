@@ -14,8 +14,8 @@ import org.jspecify.annotations.Nullable;
  */
 record Bounds(long firstOffset, long syncedOffset) {
   static final String FILE = "bounds";
+  static final int BYTES = 20;
   private static final int SUMMED_BYTES = 16;
-  private static final int BYTES = 20;
 
   /** Null if the file is missing or damaged. */
   static @Nullable Bounds read(Path directory) throws IOException {

@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayDeque;
 import java.util.Deque;
@@ -26,7 +27,10 @@ final class Leftovers {
     this.volume = volume;
     this.root = root;
     for (Path path : Volume.list(root)) {
-      if (path.getFileName().toString().startsWith(PREFIX)) {
+      String name = path.getFileName().toString();
+      if (name.startsWith(PREFIX) && name.endsWith(Volume.TEMPORARY_SUFFIX)) {
+        volume.disk().delete(path);
+      } else if (name.startsWith(PREFIX)) {
         add(path);
       }
     }
@@ -43,24 +47,30 @@ final class Leftovers {
   Path saveTail(Log log, long firstOffset) throws IOException {
     long bytes = log.lastOffset() + 1 - firstOffset;
     Path file = name("offsets-" + firstOffset + "-" + log.lastOffset() + ".resp");
-    if (!volume.space().tryTake(bytes)) {
+    Path temporary = Volume.temporary(file);
+    // The cut that follows copies what it keeps of its last segment.
+    Segment kept = log.segments.at(firstOffset);
+    long copiedBytes = firstOffset - kept.firstOffset + kept.indexBytes();
+    if (!volume.space().tryTake(bytes + copiedBytes)) {
       throw new IOException("max-disk leaves no room to save the " + bytes + " bytes cut off");
     }
+    volume.space().add(-copiedBytes);
     try (InputStream tail = log.pin(firstOffset).asStream();
-        FileChannel copy = volume.disk().openForWriting(file)) {
+        FileChannel copy = volume.disk().openForWriting(temporary)) {
       byte[] chunk = new byte[64 * 1024];
       long position = 0;
       for (int read; (read = tail.read(chunk)) >= 0; position += read) {
         Volume.writeFully(copy, ByteBuffer.wrap(chunk, 0, read), position);
       }
       copy.force(false);
-      volume.disk().syncDirectory(root);
+      volume.disk().rename(temporary, file);
     } catch (IOException e) {
       volume.space().add(-bytes);
-      volume.disk().delete(file);
+      volume.disk().delete(temporary);
       throw e;
     }
     oldestFirst.addLast(new Item(file, bytes));
+    volume.disk().syncDirectory(root);
     return file;
   }
 
@@ -76,7 +86,12 @@ final class Leftovers {
   }
 
   private Path name(String what) {
-    return root.resolve(PREFIX + volume.clock().millis() + "-" + what);
+    for (long millis = volume.clock().millis(); ; millis++) {
+      Path path = root.resolve(PREFIX + millis + "-" + what);
+      if (!Files.exists(path)) {
+        return path;
+      }
+    }
   }
 
   private void add(Path path) throws IOException {

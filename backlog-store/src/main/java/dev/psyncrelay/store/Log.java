@@ -3,12 +3,7 @@ package dev.psyncrelay.store;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.HashSet;
-import java.util.List;
-import java.util.Map;
-import java.util.Objects;
 import java.util.Set;
-import java.util.concurrent.ConcurrentSkipListMap;
-import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -25,63 +20,49 @@ public final class Log {
     boolean visit(long lastOffset, long arrivalMillis);
   }
 
+  /** What it takes to make the files end where the log does. */
+  private enum Cut {
+    NONE,
+    IN_PLACE,
+    BY_COPY
+  }
+
   final Volume volume;
   final Path directory;
   final FreshBytes fresh = new FreshBytes();
-  private final ConcurrentSkipListMap<Long, Segment> segments = new ConcurrentSkipListMap<>();
+  final Segments segments = new Segments();
+
+  /** Also the lock held across disk work other than appends. Never taken on an event loop. */
+  final LogFiles files;
+
   private final ArrivalTimes arrivals = new ArrivalTimes();
-  private final AtomicLong diskBytes = new AtomicLong();
 
   /** Also guards {@link #firstOffset}, so that no cursor opens on bytes that are being trimmed. */
   private final Set<LogCursor> cursors = new HashSet<>();
 
-  /** Held across disk work other than appends. Never taken on an event loop. */
-  private final Object files = new Object();
-
   private volatile long firstOffset;
   private volatile long lastOffset;
-  private volatile long syncedOffset;
   private volatile long oldestArrivalMillis;
-  private volatile boolean syncFailed;
-  private volatile @Nullable LogWriter writer;
+  private volatile Cut pendingCut;
 
   /** Grows when offsets change their meaning, which ends every open cursor. */
   private volatile int generation;
 
-  private long storedFirstOffset;
-  private long newestSegmentInSyncedDirectory = -1;
-  private boolean cutPending;
+  private @Nullable LogWriter writer;
   private boolean closed;
 
+  /** Changes no file: {@link #settle} removes what recovery left out. */
   Log(Volume volume, Path directory, LogRecovery found) {
     this.volume = volume;
     this.directory = directory;
-    for (Segment segment : found.segments()) {
-      segments.put(segment.firstOffset, segment);
-      count(segment.diskBytes());
-    }
-    firstOffset = storedFirstOffset = found.bounds().firstOffset();
-    syncedOffset = found.bounds().syncedOffset();
-    lastOffset = tail().lastOffset();
-    readOldestArrival();
-  }
-
-  /** Opens a log for writing, and removes from its files what recovery left out. */
-  static Log repair(Volume volume, Path directory, LogRecovery found) throws IOException {
-    var log = new Log(volume, directory, found);
-    if (found.tailIsTorn()) {
-      // Durably, or a later power loss could bring old checkpoints back under a new id.
-      found.bounds().write(volume.disk(), directory, true);
-      TailRewrite.inPlace(volume, directory, log.tail());
-    } else if (!found.bounds().equals(Bounds.read(directory))) {
-      found.bounds().write(volume.disk(), directory, true);
-    }
-    for (Path file : Volume.list(directory)) {
-      if (Segment.firstOffsetOf(file).orElse(Long.MAX_VALUE) < log.segments.firstKey()) {
-        volume.disk().delete(file);
-      }
-    }
-    return log;
+    found.segments().forEach(segments::add);
+    files = new LogFiles(volume, directory, segments, found.bounds());
+    firstOffset = found.bounds().firstOffset();
+    lastOffset = segments.tail().lastOffset();
+    // Only damage starts a log inside a segment.
+    segments.tail().damaged = firstOffset > segments.tail().firstOffset;
+    pendingCut = found.needsRepair() ? Cut.IN_PLACE : Cut.NONE;
+    oldestArrivalMillis = segments.storedArrivalMillis(firstOffset);
   }
 
   /** The first byte that can be read; {@code lastOffset() + 1} when there is none. */
@@ -95,16 +76,16 @@ public final class Log {
   }
 
   public long syncedOffset() {
-    return syncedOffset;
+    return files.syncedOffset();
   }
 
   public long diskBytes() {
-    return diskBytes.get();
+    return files.diskBytes();
   }
 
   /** True from a failed fsync until the bytes that it may have lost are cut off. */
   public boolean syncFailed() {
-    return syncFailed;
+    return files.syncFailed();
   }
 
   /** Roughly when a byte arrived, in Unix milliseconds; 0 if the log has never held one. */
@@ -141,12 +122,11 @@ public final class Log {
   LogWriter openWriter() throws IOException {
     synchronized (files) {
       settle();
-      if (closed || syncFailed) {
+      if (closed || syncFailed()) {
         throw new IOException(directory + (closed ? " is closed" : " has had a failed fsync"));
       }
-      var opened = new LogWriter(this, tail());
-      writer = opened;
-      return opened;
+      writer = new LogWriter(this, segments.tail());
+      return writer;
     }
   }
 
@@ -157,23 +137,53 @@ public final class Log {
       if (closed) {
         return;
       }
-      Segment tail = tail();
-      if (cutPending) {
-        long before = tail.diskBytes();
-        storeBounds(true);
-        TailRewrite.byCopy(volume, directory, tail);
-        count(tail.diskBytes() - before);
-        cutPending = false;
+      if (pendingCut == Cut.IN_PLACE) {
+        volume.disk().createDirectory(directory);
+        files.cutInPlace(firstOffset);
+      } else if (pendingCut == Cut.BY_COPY) {
+        cutByCopy();
+        // A cursor opened during the cut may hold the file that was replaced.
+        endCursors();
       }
-      volume.truncate(tail.dataFile(), tail.bytes);
-      volume.truncate(tail.indexFile(), tail.indexBytes());
+      pendingCut = Cut.NONE;
+      files.dropExcess();
     }
   }
 
-  void closeWriter() {
-    LogWriter open = writer;
-    if (open != null) {
-      open.close();
+  private void cutByCopy() throws IOException {
+    try {
+      files.cutByCopy(firstOffset);
+    } catch (DamageException e) {
+      // The kept bytes cannot be copied, so the log goes on without them.
+      files.abandonTail();
+      synchronized (cursors) {
+        firstOffset = lastOffset + 1;
+      }
+      report(e);
+      files.cutByCopy(firstOffset);
+    }
+  }
+
+  /** Frees what a writer that has ended, or a cut that failed, left behind. */
+  void settleIfIdle() throws IOException {
+    synchronized (files) {
+      if ((writer == null || writer.isClosed()) && (files.hasExcess() || pendingCut != Cut.NONE)) {
+        settle();
+      }
+    }
+  }
+
+  /** As {@link #settle}, and no power loss can bring bytes back after the end. */
+  void settleDurably() throws IOException {
+    synchronized (files) {
+      settle();
+      files.syncEnd();
+    }
+  }
+
+  private void closeWriter() {
+    if (writer != null) {
+      writer.close();
       writer = null;
     }
   }
@@ -181,37 +191,7 @@ public final class Log {
   /** Makes all whole commands durable. Returns false if they already were. */
   public boolean sync() throws IOException {
     synchronized (files) {
-      if (syncFailed) {
-        // Linux reports a lost page once; a second fsync would succeed and prove nothing.
-        throw new IOException("an earlier fsync in " + directory + " failed");
-      }
-      long target = lastOffset;
-      if (closed || target <= syncedOffset) {
-        return false;
-      }
-      long from = Objects.requireNonNullElse(segments.floorKey(syncedOffset + 1), Long.MIN_VALUE);
-      List<Segment> unsynced = List.copyOf(segments.subMap(from, true, target, true).values());
-      try {
-        syncFiles(unsynced);
-      } catch (IOException e) {
-        syncFailed = true;
-        throw e;
-      }
-      syncedOffset = target;
-      storeBounds(false);
-      return true;
-    }
-  }
-
-  private void syncFiles(List<Segment> unsynced) throws IOException {
-    for (Segment segment : unsynced) {
-      volume.syncFile(segment.dataFile());
-      volume.syncFile(segment.indexFile());
-    }
-    long newest = unsynced.get(unsynced.size() - 1).firstOffset;
-    if (newest != newestSegmentInSyncedDirectory) {
-      volume.disk().syncDirectory(directory);
-      newestSegmentInSyncedDirectory = newest;
+      return !closed && files.syncThrough(lastOffset);
     }
   }
 
@@ -222,34 +202,28 @@ public final class Log {
         return;
       }
       // Recovery tells a trimmed file from a torn tail by its lying before the synced offset.
-      if (firstKept(keptBytes) > syncedOffset + 1) {
+      if (segments.at(firstNeeded(keptBytes)).firstOffset > syncedOffset() + 1) {
         sync();
       }
-      long firstKept;
+      Segment firstKept;
       synchronized (cursors) {
-        firstKept = segmentAt(Math.min(firstKept(keptBytes), syncedOffset + 1)).firstOffset;
-        firstOffset = Math.max(firstOffset, firstKept);
+        firstKept = segments.at(Math.min(firstNeeded(keptBytes), syncedOffset() + 1));
+        firstOffset = Math.max(firstOffset, firstKept.firstOffset);
       }
-      if (firstOffset != storedFirstOffset) {
-        storeBounds(true);
-        readOldestArrival();
+      if (files.startAt(firstOffset, firstKept)) {
+        oldestArrivalMillis = segments.storedArrivalMillis(firstOffset);
       }
-      for (Segment segment : segments.headMap(firstKept).values()) {
-        volume.disk().delete(segment.dataFile());
-        volume.disk().delete(segment.indexFile());
-        segments.remove(segment.firstOffset);
-        count(-segment.diskBytes());
-      }
+      files.deleteBefore(firstKept);
     }
   }
 
-  private long firstKept(long keptBytes) {
+  private long firstNeeded(long keptBytes) {
     synchronized (cursors) {
       long needed = Math.max(firstOffset, lastOffset + 1 - keptBytes);
       for (LogCursor cursor : cursors) {
         needed = Math.min(needed, cursor.position());
       }
-      return segmentAt(needed).firstOffset;
+      return needed;
     }
   }
 
@@ -260,82 +234,97 @@ public final class Log {
   void cutTo(long newLastOffset) throws IOException {
     synchronized (files) {
       closeWriter();
-      Segment tail = segmentAt(newLastOffset + 1);
-      if (newLastOffset < tail.firstOffset - 1 || newLastOffset > lastOffset) {
+      if (newLastOffset < segments.first().firstOffset - 1 || newLastOffset > lastOffset) {
         throw new IOException("offset " + newLastOffset + " is not in " + directory);
       }
       synchronized (cursors) {
-        generation = generation() + 1;
+        pendingCut = Cut.BY_COPY;
+        endCursors();
         lastOffset = newLastOffset;
         firstOffset = Math.min(firstOffset, newLastOffset + 1);
       }
-      syncedOffset = Math.min(syncedOffset, newLastOffset);
       arrivals.forgetAfter(newLastOffset);
-      Map<Long, Segment> later = segments.tailMap(tail.firstOffset, false);
-      later.values().forEach(segment -> count(-segment.diskBytes()));
-      later.clear();
-      count(newLastOffset - tail.lastOffset());
-      tail.bytes = newLastOffset + 1 - tail.firstOffset;
-      newestSegmentInSyncedDirectory = -1;
-      cutPending = true;
-      syncFailed = false;
+      files.endAt(newLastOffset);
       settle();
+    }
+  }
+
+  /** Does nothing unless an fsync has failed. */
+  void dropUnsynced() throws IOException {
+    synchronized (files) {
+      if (syncFailed() && !closed) {
+        cutTo(syncedOffset());
+      }
     }
   }
 
   /** Visits, after checking it, each checkpoint from the one that includes {@code offset}. */
   public void forEachCheckpoint(long offset, CheckpointVisitor visitor) throws IOException {
-    for (long end = lastOffset; offset <= end; ) {
-      Segment segment = segmentAt(offset);
-      long segmentEnd = Math.min(end, segment.lastOffset());
-      try (var reader = new SegmentReader(segment)) {
-        reader.seek(offset);
-        do {
-          reader.advanceOrFail();
-          reader.check();
-          if (!visitor.visit(reader.lastOffset(), reader.arrivalMillis())) {
-            return;
-          }
-        } while (reader.lastOffset() < segmentEnd);
-        offset = reader.lastOffset() + 1;
-      }
-    }
+    segments.walk(offset, lastOffset, visitor);
   }
 
   /** Checks every byte, and reports the first fault of each segment. */
   public void verify(Consumer<String> faults) throws IOException {
-    for (Segment segment : segments.values()) {
+    for (Segment segment : segments.all()) {
       long end = segment.lastOffset();
-      long from = Math.max(segment.firstOffset, firstOffset);
       try {
-        if (from <= end) {
-          forEachCheckpoint(from, (checked, arrivalMillis) -> checked < end);
-        }
+        segments.walk(Math.max(segment.firstOffset, firstOffset), end, (checked, millis) -> true);
       } catch (DamageException e) {
-        faults.accept(String.valueOf(e.getMessage()));
+        // A relay that runs beside this reader may have trimmed the segment.
+        Bounds now = Bounds.read(directory);
+        if (now == null || now.firstOffset() <= end) {
+          faults.accept(String.valueOf(e.getMessage()));
+        }
       }
     }
   }
 
-  /** No new cursor may start in, or read across, the segment that holds {@code offset}. */
-  void onDamage(long offset, DamageException damage) {
-    Long next = segments.higherKey(offset);
+  /**
+   * No new cursor may start in, or read across, the segment that holds {@code offset}. Returns
+   * false if the reader is not to be believed, because a cut has changed the files under it.
+   */
+  boolean onDamage(long offset, int readerGeneration, DamageException damage) {
     synchronized (cursors) {
-      if (offset < firstOffset) {
-        return;
+      if (pendingCut == Cut.BY_COPY || readerGeneration != generation) {
+        return false;
       }
-      firstOffset = next != null ? next : lastOffset + 1;
+      if (offset < firstOffset) {
+        return true;
+      }
+      segments.at(offset).damaged = true;
+      firstOffset = segments.nextStart(offset, lastOffset + 1);
     }
+    report(damage);
+    return true;
+  }
+
+  private void report(DamageException damage) {
     volume.damageReports().accept(damage.getMessage() + "; the log starts at " + firstOffset);
   }
 
-  /** Ends the writer and all cursors, and stops counting the files. */
+  /** Ends the writer and all cursors. The files stay counted. */
   void close() {
     synchronized (files) {
       closeWriter();
       closed = true;
+      endCursors();
+    }
+  }
+
+  void syncAndClose() throws IOException {
+    synchronized (files) {
+      closeWriter();
+      try {
+        sync();
+      } finally {
+        close();
+      }
+    }
+  }
+
+  private void endCursors() {
+    synchronized (cursors) {
       generation = generation() + 1;
-      count(-diskBytes.get());
     }
   }
 
@@ -343,52 +332,9 @@ public final class Log {
     return generation;
   }
 
-  /** The segment that holds {@code offset}, or the first one if that is gone. */
-  Segment segmentAt(long offset) {
-    Map.Entry<Long, Segment> entry = segments.floorEntry(offset);
-    return (entry != null ? entry : segments.firstEntry()).getValue();
-  }
-
-  void onRotate(Segment segment) {
-    segments.put(segment.firstOffset, segment);
-  }
-
   void onCommit(long newLastOffset, long nowMillis) {
     arrivals.record(lastOffset + 1, nowMillis);
     fresh.onAppend(lastOffset + 1);
     lastOffset = newLastOffset;
-  }
-
-  boolean tryTake(long bytes) {
-    boolean taken = volume.space().tryTake(bytes);
-    if (taken) {
-      diskBytes.addAndGet(bytes);
-    }
-    return taken;
-  }
-
-  void count(long bytes) {
-    diskBytes.addAndGet(bytes);
-    volume.space().add(bytes);
-  }
-
-  private Segment tail() {
-    return segments.lastEntry().getValue();
-  }
-
-  private void storeBounds(boolean durably) throws IOException {
-    long first = durably ? firstOffset : Math.min(storedFirstOffset, firstOffset);
-    new Bounds(first, syncedOffset).write(volume.disk(), directory, durably);
-    storedFirstOffset = first;
-  }
-
-  private void readOldestArrival() {
-    try (var reader = new SegmentReader(segmentAt(firstOffset))) {
-      reader.seek(firstOffset);
-      oldestArrivalMillis = reader.advance() ? reader.arrivalMillis() : 0;
-    } catch (IOException e) {
-      // Only a figure for the status; damage is reported when the bytes are needed.
-      oldestArrivalMillis = 0;
-    }
   }
 }

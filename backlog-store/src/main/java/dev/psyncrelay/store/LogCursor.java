@@ -55,9 +55,9 @@ public final class LogCursor implements Cursor {
     FileChannel file = openFile;
     if (segment == null || file == null || from > segment.lastOffset()) {
       closeFile();
-      segment = log.segmentAt(from);
+      segment = log.segments.at(from);
       try {
-        requireInside(segment, from);
+        segment.requireHolds(from);
         file = StoredFile.open(segment.dataFile()).channel();
       } catch (DamageException e) {
         throw noted(from, e);
@@ -66,6 +66,8 @@ public final class LogCursor implements Cursor {
       openFile = file;
     }
     int length = (int) Math.min(maxBytes, Math.min(readyThrough, segment.lastOffset()) + 1 - from);
+    // Again, since a cut may have come between the first look and the opening of the file.
+    requireValid();
     position = from + length;
     return new Slice(file, from - segment.firstOffset, length);
   }
@@ -80,22 +82,26 @@ public final class LogCursor implements Cursor {
   @Override
   public void check() throws IOException {
     long from = firstUnchecked();
-    if (from > log.lastOffset()) {
+    long end = log.lastOffset();
+    if (from > end) {
       return;
     }
+    Segment segment = log.segments.at(from);
     try {
-      Segment segment = log.segmentAt(from);
-      requireInside(segment, from);
+      segment.requireHolds(from);
       // One segment at a time, so that damage is blamed on the right one.
-      long enough = Math.min(from + CHECK_BYTES, segment.lastOffset());
-      log.forEachCheckpoint(
+      log.segments.walk(
           from,
+          Math.min(end, Math.min(from + CHECK_BYTES, segment.lastOffset())),
           (lastOffset, arrivalMillis) -> {
             checkedThrough = lastOffset;
-            return lastOffset < enough;
+            return true;
           });
     } catch (DamageException e) {
-      throw noted(from, e);
+      // If the owner has moved on meanwhile, the segment may rightly have been trimmed.
+      if (from >= position) {
+        throw noted(from, e);
+      }
     }
   }
 
@@ -107,25 +113,19 @@ public final class LogCursor implements Cursor {
     return position > lastOffsetAtOpen && log.fresh.include(position, end);
   }
 
-  private static void requireInside(Segment segment, long offset) throws DamageException {
-    if (offset < segment.firstOffset || offset > segment.lastOffset()) {
-      throw new DamageException(segment.dataFile(), "does not hold offset " + offset);
-    }
-  }
-
   /** Files may rightly vanish under a cursor that has ended. */
-  private DamageException noted(long offset, DamageException damage) throws IOException {
-    requireValid();
-    if (offset >= position) {
-      log.onDamage(offset, damage);
-    }
-    return damage;
+  private IOException noted(long offset, DamageException damage) {
+    return !closed && log.onDamage(offset, generation, damage) ? damage : ended();
   }
 
   private void requireValid() throws IOException {
     if (closed || generation != log.generation()) {
-      throw new IOException("the log was rewound or closed under its reader");
+      throw ended();
     }
+  }
+
+  private static IOException ended() {
+    return new IOException("the log was rewound or closed under its reader");
   }
 
   private void closeFile() {

@@ -12,9 +12,10 @@ import java.util.function.Consumer;
  * checked as they are read.
  *
  * @param segments never empty; the last one's counts end at its last good checkpoint
- * @param tailIsTorn the files hold checkpoints past the end, or lack the last segment
+ * @param needsRepair the files hold checkpoints past the end, lack the last segment, or have other
+ *     bounds
  */
-record LogRecovery(List<Segment> segments, Bounds bounds, boolean tailIsTorn) {
+record LogRecovery(List<Segment> segments, Bounds bounds, boolean needsRepair) {
   /** Synced bytes are checked this far back too, for disks that lie about fsync. */
   private static final long SYNCED_BYTES_CHECKED = 1024 * 1024;
 
@@ -28,24 +29,31 @@ record LogRecovery(List<Segment> segments, Bounds bounds, boolean tailIsTorn) {
       damageReports.accept(directory + " has lost all its segments");
       return emptyAfter(directory, leastLastOffset);
     }
+    boolean boundsLost = stored == null;
     if (stored == null) {
       damageReports.accept(directory.resolve(Bounds.FILE) + " is missing or damaged");
       stored = new Bounds(segments.get(0).firstOffset, last(segments).firstOffset - 1);
     }
     long firstOffset = firstAfterGaps(segments, stored, damageReports);
+    long trustedThrough = Math.min(stored.syncedOffset(), last(segments).lastOffset());
+    // Bytes that were never synced are checked even if the log starts after them: they say where it
+    // ends.
     long checkFrom =
         Math.max(
-            firstOffset,
-            Math.min(stored.syncedOffset(), last(segments).lastOffset()) - SYNCED_BYTES_CHECKED);
+            Math.min(firstOffset, stored.syncedOffset() + 1),
+            trustedThrough - SYNCED_BYTES_CHECKED);
     boolean torn = cutTail(segments, checkFrom, stored.syncedOffset(), damageReports);
     long lastOffset = last(segments).lastOffset();
     if (lastOffset < leastLastOffset) {
+      damageReports.accept(
+          "the log in %s ends before offset %d and starts afresh after it"
+              .formatted(directory, leastLastOffset));
       return emptyAfter(directory, leastLastOffset);
     }
     var bounds =
         new Bounds(
             Math.min(firstOffset, lastOffset + 1), Math.min(stored.syncedOffset(), lastOffset));
-    return new LogRecovery(segments, bounds, torn || lastOffset < stored.syncedOffset());
+    return new LogRecovery(segments, bounds, torn || boundsLost || !bounds.equals(stored));
   }
 
   static LogRecovery emptyAfter(Path directory, long lastOffset) {
@@ -85,7 +93,8 @@ record LogRecovery(List<Segment> segments, Bounds bounds, boolean tailIsTorn) {
       if (gap && (beginsLog || segment.firstOffset <= stored.syncedOffset() + 1)) {
         damageReports.accept(
             "offsets %d to %d are missing before %s"
-                .formatted(expected, segment.firstOffset - 1, segment.dataFile()));
+                .formatted(
+                    Math.max(expected, firstOffset), segment.firstOffset - 1, segment.dataFile()));
         firstOffset = segment.firstOffset;
       }
       expected = segment.lastOffset() + 1;
@@ -120,6 +129,28 @@ record LogRecovery(List<Segment> segments, Bounds bounds, boolean tailIsTorn) {
 
   /** Returns what is wrong after the good prefix, or nothing. */
   private static String keepGoodPrefix(Segment segment, long checkFrom) throws IOException {
+    long listed = segment.checkpoints;
+    String fault = keepPrefix(segment, checkFrom);
+    if (segment.bytes > 0 && segment.lastOffset() < checkFrom && !lastCheckpointHolds(segment)) {
+      // The log must never end at an offset that is itself the damage.
+      segment.checkpoints = listed;
+      return keepPrefix(segment, segment.firstOffset);
+    }
+    return fault;
+  }
+
+  private static boolean lastCheckpointHolds(Segment segment) throws IOException {
+    try (var reader = new SegmentReader(segment)) {
+      reader.seek(segment.lastOffset());
+      reader.advanceOrFail();
+      reader.check();
+      return true;
+    } catch (DamageException e) {
+      return false;
+    }
+  }
+
+  private static String keepPrefix(Segment segment, long checkFrom) throws IOException {
     long goodBytes = 0;
     long goodCheckpoints = 0;
     try (var reader = new SegmentReader(segment)) {

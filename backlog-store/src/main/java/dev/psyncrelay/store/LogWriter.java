@@ -54,19 +54,22 @@ public final class LogWriter implements AutoCloseable {
   public synchronized boolean append(ByteBuffer bytes, boolean endsCommand, long segmentBytes)
       throws IOException {
     if (closed || log.syncFailed()) {
-      throw new IOException(closed ? "the log has another writer" : "an fsync of the log failed");
+      throw new IOException(
+          closed ? "the log's writer has failed or been replaced" : "an fsync of the log failed");
     }
-    long needed = (long) bytes.remaining() + (endsCommand ? Checkpoint.BYTES : 0);
-    if (!log.tryTake(needed)) {
-      return false;
-    }
-    takenBytes += needed;
+    boolean commits = endsCommand && (bytes.hasRemaining() || unfinishedBytes > 0);
+    long needed = (long) bytes.remaining() + (commits ? Checkpoint.BYTES : 0);
     try {
-      if (unfinishedBytes == 0 && segment.bytes >= segmentBytes) {
+      // Even at the cap, since only a segment that is not the last can be trimmed.
+      if (unfinishedBytes == 0 && isDone(segmentBytes)) {
         rotate();
       }
+      if (!log.files.tryTake(needed)) {
+        return false;
+      }
+      takenBytes += needed;
       write(bytes);
-      if (endsCommand) {
+      if (commits) {
         commit();
       }
       return true;
@@ -74,6 +77,10 @@ public final class LogWriter implements AutoCloseable {
       close();
       throw e;
     }
+  }
+
+  private boolean isDone(long segmentBytes) {
+    return segment.bytes > 0 && (segment.bytes >= segmentBytes || segment.damaged);
   }
 
   private void write(ByteBuffer bytes) throws IOException {
@@ -101,9 +108,13 @@ public final class LogWriter implements AutoCloseable {
     closeFiles();
     segment = new Segment(log.directory, segment.lastOffset() + 1);
     // Known to the log before its files exist, so that settling it finishes the job.
-    log.onRotate(segment);
+    log.segments.add(segment);
     index = log.volume.disk().openForWriting(segment.indexFile());
     data = log.volume.disk().openForWriting(segment.dataFile());
+  }
+
+  synchronized boolean isClosed() {
+    return closed;
   }
 
   /** {@link Log#settle} removes an unfinished command from the file. */
@@ -113,7 +124,7 @@ public final class LogWriter implements AutoCloseable {
       return;
     }
     closed = true;
-    log.count(-takenBytes);
+    log.files.addExcess(takenBytes);
     try {
       closeFiles();
     } catch (IOException e) {

@@ -8,9 +8,11 @@ import java.net.URLEncoder;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
+import java.util.HashSet;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -32,6 +34,10 @@ record Manifest(
     @Nullable HistoryEntry previous) {
 
   static final int FORMAT_VERSION = 1;
+
+  /** Far enough from the largest long that no sum of offsets and sizes overflows. */
+  static final long MAX_OFFSET = Long.MAX_VALUE / 4;
+
   static final Manifest EMPTY = new Manifest(1, Map.of(), null, null, null);
 
   private static final String MAGIC = "psync-relay-store";
@@ -134,7 +140,9 @@ record Manifest(
 
   private static final class Parser {
     private final Deque<String> lines;
+    private final Set<Long> names = new HashSet<>();
     private Deque<String> words = new ArrayDeque<>();
+    private long next;
 
     Parser(String text) {
       lines = text.lines().skip(1).collect(Collectors.toCollection(ArrayDeque::new));
@@ -142,7 +150,7 @@ record Manifest(
 
     Manifest manifest() {
       require(take("next"), "no next number");
-      long next = number();
+      next = offset();
       var notes = new TreeMap<String, String>();
       while (take("note")) {
         notes.put(word(), word());
@@ -157,14 +165,14 @@ record Manifest(
       if (!take(role)) {
         return null;
       }
-      long number = number();
-      long startOffset = number();
-      long ambiguousThrough = number();
+      long number = name();
+      long startOffset = offset();
+      long ambiguousThrough = offset();
       boolean established = flag();
       String id = word();
       var earlier = new ArrayList<Lineage.Earlier>();
       while (take("earlier")) {
-        earlier.add(new Lineage.Earlier(word(), number()));
+        earlier.add(new Lineage.Earlier(word(), offset()));
       }
       return new HistoryEntry(
           number,
@@ -172,15 +180,13 @@ record Manifest(
           ambiguousThrough,
           established,
           new Lineage(id, earlier),
-          take("snapshot")
-              ? new HistoryEntry.SnapshotEntry(number(), word(), flag(), info())
-              : null,
+          take("snapshot") ? new HistoryEntry.SnapshotEntry(name(), word(), flag(), info()) : null,
           take("hold") ? new History.Hold(number(), number(), number()) : null);
     }
 
     private SnapshotInfo info() {
       return new SnapshotInfo(
-          number(), number(), number(), Integer.parseInt(word()), flag() ? keyspace() : null);
+          offset(), offset(), number(), Integer.parseInt(word()), flag() ? keyspace() : null);
     }
 
     private List<SnapshotInfo.Database> keyspace() {
@@ -207,13 +213,26 @@ record Manifest(
     }
 
     private long number() {
-      long number = Long.parseLong(word());
-      require(number >= 0, "a number is negative");
-      return number;
+      return Long.parseLong(word());
+    }
+
+    private long offset() {
+      long offset = number();
+      require(offset >= 0 && offset <= MAX_OFFSET, "a number is out of range");
+      return offset;
+    }
+
+    /** A number that names files, which no other history or snapshot may have or be given. */
+    private long name() {
+      long name = offset();
+      require(name < next && names.add(name), "a file number is used twice");
+      return name;
     }
 
     private boolean flag() {
-      return word().equals("true");
+      String word = word();
+      require(word.equals("true") || word.equals("false"), "a flag is not true or false");
+      return word.equals("true");
     }
 
     private static void require(boolean holds, String otherwise) {

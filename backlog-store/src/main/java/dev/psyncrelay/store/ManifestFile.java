@@ -4,81 +4,177 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
+import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.BitSet;
+import java.util.Collection;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Keeps the manifest in two files, since one flipped bit in it would cost every history. Nothing
- * acts on a change until both have it, so either is safe to start from.
+ * acts on a change until both have it, so either is safe to start from. Guarded by the store.
  */
 final class ManifestFile {
   static final List<String> NAMES = List.of("manifest", "manifest.copy");
   private static final int MAX_BYTES = 4 * 1024 * 1024;
 
-  private ManifestFile() {}
+  private final Volume volume;
+  private final Path root;
+  private long countedBytes;
+  private boolean inDoubt;
+
+  ManifestFile(Volume volume, Path root) {
+    this.volume = volume;
+    this.root = root;
+  }
 
   /** Null if no copy can be read, which is no damage in a new folder. */
   static @Nullable Manifest read(Path root, Consumer<String> damageReports) throws IOException {
-    Manifest found = null;
+    var copies = new LinkedHashMap<Path, byte[]>();
     var faults = new ArrayList<String>();
     for (String name : NAMES) {
       Path file = root.resolve(name);
       try (InputStream in = Files.newInputStream(file)) {
-        byte[] bytes = in.readNBytes(MAX_BYTES);
-        int version = Manifest.versionOf(bytes);
-        if (version > Manifest.FORMAT_VERSION) {
-          throw new IOException(
-              "%s has format version %d and this release reads up to %d; run a newer release"
-                  .formatted(file, version, Manifest.FORMAT_VERSION));
-        }
-        Manifest copy = Manifest.decode(bytes);
-        found = found != null ? found : copy;
+        copies.put(file, in.readNBytes(MAX_BYTES));
       } catch (NoSuchFileException e) {
         if (Volume.list(root).stream().anyMatch(ManifestFile::isHistory)) {
           faults.add(file + " is missing");
         }
+      } catch (FileSystemException e) {
+        // Not opened, which says nothing about what is in it.
+        throw e;
+      } catch (IOException e) {
+        faults.add(file + " cannot be read: " + e.getMessage());
+      }
+    }
+    Manifest found = null;
+    for (Map.Entry<Path, byte[]> copy : copies.entrySet()) {
+      refuseNewer(copy.getKey(), copy.getValue(), copies.values());
+      try {
+        Manifest decoded = Manifest.decode(copy.getValue());
+        found = found != null ? found : decoded;
       } catch (Manifest.MalformedException e) {
-        faults.add(file + " " + e.getMessage());
+        faults.add(copy.getKey() + " " + e.getMessage());
       }
     }
     faults.forEach(damageReports);
     return found;
   }
 
+  private static void refuseNewer(Path file, byte[] bytes, Collection<byte[]> copies)
+      throws IOException {
+    int version = Manifest.versionOf(bytes);
+    // One flipped bit can make a 1 a 3.
+    if (version > Manifest.FORMAT_VERSION
+        && copies.stream().noneMatch(other -> differInOneBit(bytes, other))) {
+      throw new IOException(
+          "%s has format version %d and this release reads up to %d; run a newer release"
+              .formatted(file, version, Manifest.FORMAT_VERSION));
+    }
+  }
+
+  private static boolean differInOneBit(byte[] one, byte[] other) {
+    BitSet difference = BitSet.valueOf(one);
+    difference.xor(BitSet.valueOf(other));
+    return difference.cardinality() == 1;
+  }
+
   static boolean isHistory(Path path) {
     return path.getFileName().toString().matches(History.DIRECTORY_PREFIX + "[0-9]+");
   }
 
-  static void write(Disk disk, Path root, Manifest manifest) throws IOException {
-    byte[] bytes = manifest.encode();
-    // Both are written before either is renamed, so that a full disk changes neither.
-    for (String name : NAMES) {
-      try (FileChannel channel = disk.openForWriting(TailRewrite.temporary(root.resolve(name)))) {
-        Volume.writeFully(channel.truncate(0), ByteBuffer.wrap(bytes), 0);
-        channel.force(false);
-      }
-    }
-    for (String name : NAMES) {
-      disk.rename(TailRewrite.temporary(root.resolve(name)), root.resolve(name));
-    }
-    disk.syncDirectory(root);
+  /** Whether the files may differ from the last manifest that was read or written whole. */
+  boolean inDoubt() {
+    return inDoubt;
   }
 
-  /** Whether both files hold exactly this manifest. */
-  static boolean holds(Path root, Manifest manifest) throws IOException {
+  /** Makes both files hold what was read. On a full disk that waits, so that the relay serves. */
+  void restore(Manifest manifest) throws IOException {
     byte[] bytes = manifest.encode();
     for (String name : NAMES) {
       Path file = root.resolve(name);
-      if (Volume.sizeOf(file) != bytes.length || !Arrays.equals(Files.readAllBytes(file), bytes)) {
-        return false;
-      }
+      inDoubt |= !holds(file, bytes);
     }
-    return true;
+    if (inDoubt) {
+      try {
+        write(manifest);
+      } catch (IOException e) {
+        // Still in doubt: the next change tries again, and reports its failure.
+      }
+    } else {
+      reserve(bytes.length);
+    }
+  }
+
+  private static boolean holds(Path file, byte[] bytes) {
+    try {
+      return Files.size(file) == bytes.length && Arrays.equals(Files.readAllBytes(file), bytes);
+    } catch (IOException e) {
+      return false;
+    }
+  }
+
+  void write(Manifest manifest) throws IOException {
+    byte[] bytes = manifest.encode();
+    if (bytes.length > MAX_BYTES) {
+      throw new IOException("the manifest would be larger than " + MAX_BYTES + " bytes");
+    }
+    try {
+      Manifest.decode(bytes);
+    } catch (Manifest.MalformedException e) {
+      throw new IOException("refused to write a manifest that " + e.getMessage(), e);
+    }
+    try {
+      // Both are written before either is renamed, so that a full disk changes neither.
+      for (String name : NAMES) {
+        try (FileChannel channel = volume.disk().openForWriting(temporary(name))) {
+          Volume.writeFully(channel, ByteBuffer.wrap(bytes), 0);
+          channel.truncate(bytes.length).force(false);
+        }
+      }
+      inDoubt = true;
+      for (String name : NAMES) {
+        volume.disk().rename(temporary(name), root.resolve(name));
+      }
+      volume.disk().syncDirectory(root);
+      inDoubt = false;
+    } finally {
+      reserve(bytes.length);
+    }
+  }
+
+  /**
+   * Keeps the next manifest's blocks allocated, because dropping a history to make room on a full
+   * disk takes a new manifest first.
+   */
+  private void reserve(int bytes) {
+    try {
+      for (String name : NAMES) {
+        try (FileChannel channel = volume.disk().openForWriting(temporary(name))) {
+          long size = channel.size();
+          Volume.writeFully(channel, ByteBuffer.allocate((int) Math.max(0, bytes - size)), size);
+        }
+      }
+    } catch (IOException e) {
+      // Only a precaution.
+    }
+    long now = 0;
+    for (String name : NAMES) {
+      now += root.resolve(name).toFile().length() + temporary(name).toFile().length();
+    }
+    volume.space().add(now - countedBytes);
+    countedBytes = now;
+  }
+
+  private Path temporary(String name) {
+    return Volume.temporary(root.resolve(name));
   }
 }

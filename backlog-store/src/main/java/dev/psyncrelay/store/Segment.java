@@ -17,6 +17,9 @@ final class Segment {
 
   volatile long checkpoints;
 
+  /** The writer leaves a damaged segment at once, or later bytes would be lost with it. */
+  volatile boolean damaged;
+
   Segment(Path directory, long firstOffset) {
     this.directory = directory;
     this.firstOffset = firstOffset;
@@ -30,7 +33,10 @@ final class Segment {
       return OptionalLong.empty();
     }
     try {
-      return OptionalLong.of(Long.parseLong(name.substring(0, NAME_DIGITS)));
+      long offset = Long.parseLong(name.substring(0, NAME_DIGITS));
+      return offset > 0 && name.startsWith(padded(offset))
+          ? OptionalLong.of(offset)
+          : OptionalLong.empty();
     } catch (NumberFormatException e) {
       return OptionalLong.empty();
     }
@@ -51,6 +57,12 @@ final class Segment {
 
   long lastOffset() {
     return firstOffset + bytes - 1;
+  }
+
+  void requireHolds(long offset) throws DamageException {
+    if (offset < firstOffset || offset > lastOffset()) {
+      throw new DamageException(dataFile(), "does not hold offset " + offset);
+    }
   }
 
   long indexBytes() {

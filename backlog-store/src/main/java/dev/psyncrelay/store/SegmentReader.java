@@ -12,13 +12,14 @@ final class SegmentReader implements AutoCloseable {
   private final long checkpoints;
   private final StoredFile data;
   private final StoredFile index;
+  private final long dataBytes;
   private final ByteBuffer entries =
       ByteBuffer.allocate(ENTRIES_PER_READ * Checkpoint.BYTES).limit(0);
   private final byte[] entry = new byte[Checkpoint.BYTES];
   private final ByteBuffer fields = ByteBuffer.wrap(entry);
   private final CRC32C sum = new CRC32C();
 
-  private final ByteBuffer window = StoredFile.scratch();
+  private final ByteBuffer window;
   private long windowPosition;
   private int windowBytes;
 
@@ -32,11 +33,13 @@ final class SegmentReader implements AutoCloseable {
     lastOffset = segment.firstOffset - 1;
     data = StoredFile.open(segment.dataFile());
     try {
+      dataBytes = data.channel().size();
       index = StoredFile.open(segment.indexFile());
     } catch (IOException e) {
       data.close();
       throw e;
     }
+    window = Scratch.borrow();
   }
 
   /** Makes {@link #advance} land on the checkpoint whose bytes include {@code offset}. */
@@ -87,12 +90,22 @@ final class SegmentReader implements AutoCloseable {
 
   /** Checks the bytes of the checkpoint that the reader is on. */
   void check() throws IOException {
+    if (lastOffset - segment.firstOffset >= dataBytes) {
+      throw mismatch("ends before offset " + lastOffset);
+    }
     CRC32C found = sumThrough(lastOffset);
     found.update(entry, 0, Checkpoint.SUMMED_BYTES);
     if ((int) found.getValue() != fields.getInt(Checkpoint.SUMMED_BYTES)) {
-      throw new DamageException(
-          data.path(), "fails its checksum between offsets " + firstOffset + " and " + lastOffset);
+      throw mismatch("fails its checksum between offsets " + firstOffset + " and " + lastOffset);
     }
+  }
+
+  /** Either file may be the damaged one. */
+  private DamageException mismatch(String what) {
+    return new DamageException(
+        data.path(),
+        "%s, going by byte %d of %s"
+            .formatted(what, (nextEntry - 1) * Checkpoint.BYTES, index.path().getFileName()));
   }
 
   /** The sum of this checkpoint's bytes up to and including {@code offset}. */
@@ -132,6 +145,7 @@ final class SegmentReader implements AutoCloseable {
 
   @Override
   public void close() throws IOException {
+    Scratch.giveBack(window);
     try (data) {
       index.close();
     }

@@ -69,8 +69,9 @@ public final class SnapshotCursor implements Cursor {
     if (from == to) {
       return;
     }
+    ByteBuffer blocks = Scratch.borrow();
     try {
-      checkBlocks(open(), from, to);
+      checkBlocks(open(), blocks, from, to);
     } catch (DamageException e) {
       synchronized (this) {
         if (closed) {
@@ -79,25 +80,29 @@ public final class SnapshotCursor implements Cursor {
       }
       snapshot.onDamage(e);
       throw e;
+    } finally {
+      Scratch.giveBack(blocks);
     }
     checkedBytes = to;
   }
 
-  private static void checkBlocks(Files files, long from, long to) throws IOException {
+  private static void checkBlocks(Files files, ByteBuffer blocks, long from, long to)
+      throws IOException {
     int sumsLength = (int) Snapshot.sumsBytes(to - from);
     ByteBuffer expected = ByteBuffer.allocate(sumsLength);
     files.sums.read(expected, Snapshot.sumsBytes(from), sumsLength);
     var sum = new CRC32C();
     for (long start = from; start < to; ) {
-      ByteBuffer blocks = StoredFile.scratch();
       int length = (int) Math.min(blocks.capacity(), to - start);
-      files.data.read(blocks.limit(length), start, length);
+      files.data.read(blocks.clear().limit(length), start, length);
       for (int block = 0; block < length; block += Snapshot.BLOCK_BYTES) {
         sum.reset();
         sum.update(blocks.limit(Math.min(length, block + Snapshot.BLOCK_BYTES)));
         if ((int) sum.getValue() != expected.getInt()) {
           throw new DamageException(
-              files.data.path(), "fails its checksum in the block at byte " + (start + block));
+              files.data.path(),
+              "fails its checksum in the block at byte %d, going by %s"
+                  .formatted(start + block, files.sums.path().getFileName()));
         }
       }
       start += length;

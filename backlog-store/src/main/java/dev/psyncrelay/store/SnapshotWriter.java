@@ -27,6 +27,7 @@ public final class SnapshotWriter implements AutoCloseable {
 
   private long written;
   private long synced;
+  private boolean finished;
 
   SnapshotWriter(History history, Snapshot snapshot, Runnable onAbandon) throws IOException {
     this.history = history;
@@ -46,12 +47,28 @@ public final class SnapshotWriter implements AutoCloseable {
     return snapshot;
   }
 
-  /** Returns false, with nothing written, if the folder is at its cap. */
+  /**
+   * Returns false, with nothing written, if the folder is at its cap. After an exception the
+   * snapshot has failed.
+   */
   public boolean write(byte[] bytes, int from, int length) throws IOException {
+    if (finished || snapshot.failed()) {
+      throw new IOException(snapshot.file() + (finished ? " is whole" : " has been given up"));
+    }
     long newSums = Snapshot.sumsBytes(written + length) - Snapshot.sumsBytes(written);
     if (!snapshot.tryTake(length + newSums)) {
       return false;
     }
+    try {
+      append(bytes, from, length);
+      return true;
+    } catch (IOException e) {
+      snapshot.fail();
+      throw e;
+    }
+  }
+
+  private void append(byte[] bytes, int from, int length) throws IOException {
     Volume.writeFully(data, ByteBuffer.wrap(bytes, from, length), written);
     for (int end = from + length; from < end; ) {
       int part = (int) Math.min(end - from, Snapshot.BLOCK_BYTES - written % Snapshot.BLOCK_BYTES);
@@ -68,7 +85,6 @@ public final class SnapshotWriter implements AutoCloseable {
       data.force(false);
       synced = written;
     }
-    return true;
   }
 
   private void endBlock() throws IOException {
@@ -79,13 +95,27 @@ public final class SnapshotWriter implements AutoCloseable {
 
   /** Makes both files durable and returns the snapshot's length. */
   long finish() throws IOException {
-    if (written % Snapshot.BLOCK_BYTES != 0) {
-      endBlock();
+    if (finished) {
+      return written;
     }
-    data.force(false);
-    sums.force(false);
-    snapshot.volume.disk().syncDirectory(history.log().directory);
-    return written;
+    finished = true;
+    try {
+      long stated = snapshot.totalBytes();
+      if (stated != Snapshot.UNKNOWN_LENGTH && stated != written) {
+        throw new IOException("the snapshot has " + written + " bytes, not " + stated);
+      }
+      if (written % Snapshot.BLOCK_BYTES != 0) {
+        endBlock();
+      }
+      data.force(false);
+      sums.force(false);
+      snapshot.volume.disk().syncDirectory(history.log().directory);
+      return written;
+    } catch (IOException e) {
+      // A second fsync would succeed and prove nothing.
+      snapshot.fail();
+      throw e;
+    }
   }
 
   @Override

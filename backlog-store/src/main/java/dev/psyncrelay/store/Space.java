@@ -4,8 +4,8 @@ import java.util.concurrent.atomic.AtomicLong;
 
 /** Counts the bytes in the data folder against a cap. Any thread. */
 public final class Space {
-  /** Left free for the manifests and the other small files that are not counted. */
-  private static final long RESERVE_BYTES = 32 * 1024;
+  /** Left free for the manifests and bounds files, which are written whatever the cap. */
+  static final long RESERVE_BYTES = 32 * 1024;
 
   private final AtomicLong used = new AtomicLong();
   private volatile long cap = Long.MAX_VALUE;

@@ -20,15 +20,13 @@ public final class Store implements AutoCloseable {
   private final Volume volume;
   private final Path root;
   private final FileChannel lock;
+  private final ManifestFile manifestFile;
   private final Leftovers leftovers;
   private final Trash trash;
 
   private volatile Histories histories;
   private volatile Map<String, String> notes;
   private long nextNumber;
-
-  /** A write of the manifest failed part-way, so the files may be ahead of memory. */
-  private boolean manifestInDoubt;
 
   private boolean closed;
 
@@ -45,7 +43,7 @@ public final class Store implements AutoCloseable {
       throws IOException {
     // A newer format is refused before even the lock file is touched.
     ManifestFile.read(root, damage -> {});
-    disk.createDirectory(root);
+    StoreFolder.create(disk, root);
     FileChannel lock = StoreFolder.lock(disk, root);
     try {
       return new Store(new Volume(disk, new Space(), clock, damageReports), root, lock);
@@ -59,6 +57,9 @@ public final class Store implements AutoCloseable {
     this.volume = volume;
     this.root = root;
     this.lock = lock;
+    // The last process may have died between renaming a manifest and making that durable.
+    volume.disk().syncDirectory(root);
+    manifestFile = new ManifestFile(volume, root);
     leftovers = new Leftovers(volume, root);
     trash = new Trash(volume);
     Manifest found = ManifestFile.read(root, volume.damageReports());
@@ -77,10 +78,7 @@ public final class Store implements AutoCloseable {
         }
       }
     }
-    // Not rewritten without need, so that a relay on a full disk still starts and serves.
-    if (!ManifestFile.holds(root, manifest)) {
-      ManifestFile.write(volume.disk(), root, manifest);
-    }
+    manifestFile.restore(manifest);
   }
 
   public Histories histories() {
@@ -107,32 +105,43 @@ public final class Store implements AutoCloseable {
    * there is no established history to serve meanwhile.
    */
   public synchronized History begin(String id, long offset) throws IOException {
+    if (offset < 0 || offset > Manifest.MAX_OFFSET / 2) {
+      throw new IOException("a history cannot start at offset " + offset);
+    }
+    settleManifest();
     Histories old = histories;
     long ambiguousThrough = 0;
     for (History other : old.all()) {
       long shared = other.lineage().sharedThrough(id).orElse(0);
-      ambiguousThrough = Math.max(ambiguousThrough, Math.min(shared, other.log().lastOffset()));
+      long reached = Math.max(other.log().lastOffset(), other.entry.ambiguousThrough());
+      ambiguousThrough = Math.max(ambiguousThrough, Math.min(shared, reached));
     }
     var entry =
         new HistoryEntry(nextNumber++, offset, ambiguousThrough, false, Lineage.of(id), null, null);
     Path directory = History.directory(root, entry.number());
-    volume.disk().createDirectory(directory);
-    var log = Log.repair(volume, directory, LogRecovery.emptyAfter(directory, offset));
-    volume.disk().syncDirectory(root);
+    var log = new Log(volume, directory, LogRecovery.emptyAfter(directory, offset));
     var history = new History(entry, log);
     History current = old.current();
-    save(
-        current != null && current.established()
-            ? new Histories(current, history, old.previous())
-            : new Histories(history, null, old.previous()));
+    try {
+      log.settle();
+      volume.disk().syncDirectory(root);
+      save(
+          current != null && current.established()
+              ? new Histories(current, history, old.previous())
+              : new Histories(history, null, old.previous()));
+    } catch (IOException e) {
+      trash.add(log);
+      throw e;
+    }
     return history;
   }
 
   /** The log goes on under {@code id}, which shares it up to and including an offset. */
   public synchronized void continueAs(History history, String id, long sharedThrough)
       throws IOException {
+    requireKept(history);
     Log log = history.log();
-    log.settle();
+    log.settleDurably();
     if (log.lastOffset() > sharedThrough) {
       throw new IllegalStateException("the log holds bytes that " + id + " does not share");
     }
@@ -146,12 +155,18 @@ public final class Store implements AutoCloseable {
    * @return the file that holds the bytes cut off
    */
   public synchronized Path rewind(History history, long lastOffset) throws IOException {
+    requireKept(history);
     Log log = history.log();
     Snapshot snapshot = history.snapshot();
     if (snapshot == null || snapshot.offset() > lastOffset) {
       throw new IOException("no snapshot is old enough to rewind to offset " + lastOffset);
     }
     log.settle();
+    if (lastOffset > log.lastOffset()) {
+      throw new IOException("the log ends before offset " + lastOffset);
+    }
+    // A manifest in doubt may name a later snapshot, which the cut would leave behind.
+    settleManifest();
     log.sync();
     Path saved = leftovers.saveTail(log, lastOffset + 1);
     log.cutTo(lastOffset);
@@ -160,7 +175,7 @@ public final class Store implements AutoCloseable {
 
   /** After a failed fsync: cuts off the bytes that may never have reached the disk. */
   public synchronized void dropUnsynced(History history) throws IOException {
-    history.log().cutTo(history.log().syncedOffset());
+    history.log().dropUnsynced();
   }
 
   /**
@@ -258,20 +273,22 @@ public final class Store implements AutoCloseable {
 
   /** Deletes the oldest file saved for the operator. Null if there is none. */
   public synchronized @Nullable Path dropOldestSaved() throws IOException {
+    requireOpen();
     return leftovers.deleteOldest();
   }
 
   /** Deletes what is no longer needed, and records the damage that readers have found. */
   public void tidy() throws IOException {
+    Trash.Batch unnamed;
     synchronized (this) {
-      if (manifestInDoubt) {
-        // The files may name a snapshot that is in the trash.
-        save(histories);
-      }
+      // The files may name a snapshot or a history that is in the trash.
+      settleManifest();
+      unnamed = trash.batch();
     }
-    trash.empty();
+    trash.empty(unnamed);
     for (History history : histories.all()) {
       recordDamage(history);
+      history.log().settleIfIdle();
     }
   }
 
@@ -291,13 +308,26 @@ public final class Store implements AutoCloseable {
   /** Ends the writer before it, whose unfinished command is dropped. */
   public synchronized LogWriter openWriter(History history) throws IOException {
     requireKept(history);
-    if (manifestInDoubt) {
-      save(histories);
-    }
+    settleManifest();
     return history.log().openWriter();
   }
 
+  /** After a write that failed part-way, puts the files back in step with memory. */
+  private void settleManifest() throws IOException {
+    requireOpen();
+    if (manifestFile.inDoubt()) {
+      save(histories);
+    }
+  }
+
+  private void requireOpen() throws IOException {
+    if (closed) {
+      throw new IOException("the store is closed");
+    }
+  }
+
   private void requireKept(History history) throws IOException {
+    requireOpen();
     if (!histories.all().contains(history)) {
       throw new IOException("the history has been replaced");
     }
@@ -314,9 +344,7 @@ public final class Store implements AutoCloseable {
 
   private void save(Histories next, Map<History, HistoryEntry> changes, Map<String, String> texts)
       throws IOException {
-    if (closed) {
-      throw new IOException("the store is closed");
-    }
+    requireOpen();
     var entries = new HashMap<@Nullable History, HistoryEntry>(changes);
     next.all().forEach(history -> entries.putIfAbsent(history, history.entry));
     var manifest =
@@ -326,9 +354,7 @@ public final class Store implements AutoCloseable {
             entries.get(next.current()),
             entries.get(next.incoming()),
             entries.get(next.previous()));
-    manifestInDoubt = true;
-    ManifestFile.write(volume.disk(), root, manifest);
-    manifestInDoubt = false;
+    manifestFile.write(manifest);
     changes.forEach((history, entry) -> history.entry = entry);
     notes = Map.copyOf(texts);
     List<History> before = histories.all();
@@ -340,13 +366,18 @@ public final class Store implements AutoCloseable {
   @Override
   public synchronized void close() throws IOException {
     closed = true;
+    IOException failure = null;
     try (lock) {
       for (History history : histories.all()) {
-        history.log().closeWriter();
-        history.log().sync();
+        try {
+          history.log().syncAndClose();
+        } catch (IOException e) {
+          failure = failure != null ? failure : e;
+        }
       }
-    } finally {
-      histories.all().forEach(history -> history.log().close());
+    }
+    if (failure != null) {
+      throw failure;
     }
   }
 }

@@ -6,12 +6,16 @@ import java.nio.channels.OverlappingFileLockException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.InstantSource;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** Opens the histories in a data folder. */
 public final class StoreFolder {
   private static final String LOCK_FILE = "lock";
+  private static final int READ_ATTEMPTS = 10;
 
   private StoreFolder() {}
 
@@ -22,12 +26,41 @@ public final class StoreFolder {
    * @param damageReports told of damage found while opening, and later by cursors
    */
   public static Histories read(Path root, Consumer<String> damageReports) throws IOException {
-    Manifest manifest = ManifestFile.read(root, damageReports);
-    if (manifest == null) {
-      throw new IOException(root + " has no readable manifest; is it a relay's dir?");
+    List<String> before = List.of();
+    for (int attempt = 1; ; attempt++) {
+      var found = new ArrayList<String>();
+      var opened = new AtomicBoolean();
+      Consumer<String> untilOpened = found::add;
+      Histories histories =
+          readOnce(root, damage -> (opened.get() ? damageReports : untilOpened).accept(damage));
+      // A running relay can change the folder between two looks; real damage stays as it is.
+      if (found.equals(before) || found.isEmpty() || attempt == READ_ATTEMPTS) {
+        found.forEach(damageReports);
+        opened.set(true);
+        if (histories == null) {
+          throw new IOException(root + " has no readable manifest; is it a relay's dir?");
+        }
+        return histories;
+      }
+      before = found;
     }
+  }
+
+  private static @Nullable Histories readOnce(Path root, Consumer<String> damageReports)
+      throws IOException {
+    Manifest manifest = ManifestFile.read(root, damageReports);
     var volume = new Volume(new RealDisk(), new Space(), InstantSource.system(), damageReports);
-    return load(volume, root, manifest, false);
+    return manifest == null ? null : load(volume, root, manifest, false);
+  }
+
+  /** Creates the folder, and any missing parents, so that they outlast a power loss. */
+  static void create(Disk disk, Path root) throws IOException {
+    Path parent = root.toAbsolutePath().getParent();
+    if (parent != null && !Files.isDirectory(root)) {
+      create(disk, parent);
+      disk.createDirectory(root);
+      disk.syncDirectory(parent);
+    }
   }
 
   /** Closing the channel releases the lock, as does the death of the process. */
@@ -64,10 +97,7 @@ public final class StoreFolder {
     }
     Path directory = History.directory(root, entry.number());
     var found = LogRecovery.scan(directory, entry.leastLastOffset(), volume.damageReports());
-    if (repair) {
-      volume.disk().createDirectory(directory);
-    }
-    Log log = repair ? Log.repair(volume, directory, found) : new Log(volume, directory, found);
+    var log = new Log(volume, directory, found);
     var history = new History(entry, log);
     Snapshot snapshot = history.stored;
     if (snapshot != null) {
@@ -76,6 +106,11 @@ public final class StoreFolder {
     }
     if (repair) {
       deleteStrays(volume, directory, snapshot);
+      try {
+        log.settle();
+      } catch (IOException e) {
+        // On a full disk the relay still serves. A writer opens only once this has worked.
+      }
     }
     return history;
   }
@@ -97,7 +132,7 @@ public final class StoreFolder {
       boolean ours =
           name.endsWith(Snapshot.DATA_SUFFIX)
               || name.endsWith(Snapshot.SUMS_SUFFIX)
-              || name.endsWith(TailRewrite.TEMPORARY_SUFFIX);
+              || name.endsWith(Volume.TEMPORARY_SUFFIX);
       if (ours && (kept == null || !(file.equals(kept.file()) || file.equals(kept.sumsFile())))) {
         volume.disk().delete(file);
       }

@@ -9,12 +9,6 @@ import java.nio.file.Path;
 
 /** Reads a file that should be there and whole, and calls it damage when it is not. */
 record StoredFile(Path path, FileChannel channel) implements AutoCloseable {
-  /** Small enough to stay in the CPU's cache between the read and the checksum. */
-  private static final int SCRATCH_BYTES = 256 * 1024;
-
-  private static final ThreadLocal<ByteBuffer> SCRATCH =
-      ThreadLocal.withInitial(() -> ByteBuffer.allocateDirect(SCRATCH_BYTES));
-
   /** Other failures, such as running out of descriptors, say nothing about the file. */
   static StoredFile open(Path path) throws IOException {
     try {
@@ -22,11 +16,6 @@ record StoredFile(Path path, FileChannel channel) implements AutoCloseable {
     } catch (NoSuchFileException e) {
       throw new DamageException(path, "is missing");
     }
-  }
-
-  /** The calling thread's buffer for bytes that are read only to be summed. */
-  static ByteBuffer scratch() {
-    return SCRATCH.get().clear();
   }
 
   /** Fills {@code into} as far as the file goes, with {@code atLeast} bytes, and flips it. */

@@ -11,8 +11,6 @@ import java.util.OptionalLong;
  * that ends there or later, never earlier.
  */
 final class TailRewrite {
-  static final String TEMPORARY_SUFFIX = ".tmp";
-
   private TailRewrite() {}
 
   /** For a cut at a checkpoint, of bytes that no socket of this process can still refer to. */
@@ -30,19 +28,25 @@ final class TailRewrite {
    * and would send whatever was later written over them, so the kept bytes move to a new file.
    */
   static void byCopy(Volume volume, Path directory, Segment tail) throws IOException {
-    Path index = temporary(tail.indexFile());
-    Path data = temporary(tail.dataFile());
-    long checkpoints = writeIndex(volume, tail, index);
-    try (FileChannel copy = copyPrefix(volume, tail.dataFile(), data, tail.bytes)) {
-      copy.force(false);
-    }
+    Path index = Volume.temporary(tail.indexFile());
+    Path data = Volume.temporary(tail.dataFile());
+    // First, since the copies may need their room.
     deleteSegmentsAfter(volume, directory, tail);
-    // The index goes first: bytes past the last checkpoint are ignored, the reverse is damage.
-    volume.disk().rename(index, tail.indexFile());
-    tail.checkpoints = checkpoints;
-    volume.disk().syncDirectory(directory);
-    volume.disk().rename(data, tail.dataFile());
-    volume.disk().syncDirectory(directory);
+    try {
+      long checkpoints = writeIndex(volume, tail, index);
+      try (FileChannel copy = copyPrefix(volume, tail.dataFile(), data, tail.bytes)) {
+        copy.force(false);
+      }
+      // The index goes first: bytes past the last checkpoint are ignored, the reverse is damage.
+      volume.disk().rename(index, tail.indexFile());
+      tail.checkpoints = checkpoints;
+      volume.disk().syncDirectory(directory);
+      volume.disk().rename(data, tail.dataFile());
+      volume.disk().syncDirectory(directory);
+    } finally {
+      volume.disk().delete(index);
+      volume.disk().delete(data);
+    }
   }
 
   /** The cut may fall between two checkpoints, and then needs one of its own. */
@@ -54,10 +58,10 @@ final class TailRewrite {
         reader.seek(tail.lastOffset());
         wholeEntries = reader.checkpointsPassed();
         reader.advanceOrFail();
+        reader.check();
         if (reader.lastOffset() == tail.lastOffset()) {
           wholeEntries++;
         } else {
-          reader.check();
           Checkpoint.encode(
               lastEntry,
               tail.lastOffset(),
@@ -78,11 +82,14 @@ final class TailRewrite {
       throws IOException {
     volume.disk().delete(to);
     FileChannel copy = volume.disk().openForWriting(to);
+    if (bytes == 0) {
+      return copy;
+    }
+    ByteBuffer chunk = Scratch.borrow();
     try (StoredFile source = StoredFile.open(from)) {
       for (long position = 0; position < bytes; ) {
-        ByteBuffer chunk = StoredFile.scratch();
         int length = (int) Math.min(chunk.capacity(), bytes - position);
-        source.read(chunk.limit(length), position, length);
+        source.read(chunk.clear().limit(length), position, length);
         Volume.writeFully(copy, chunk, position);
         position += length;
       }
@@ -90,6 +97,8 @@ final class TailRewrite {
     } catch (IOException e) {
       copy.close();
       throw e;
+    } finally {
+      Scratch.giveBack(chunk);
     }
   }
 
@@ -102,9 +111,5 @@ final class TailRewrite {
       }
     }
     volume.disk().syncDirectory(directory);
-  }
-
-  static Path temporary(Path file) {
-    return file.resolveSibling(file.getFileName() + TEMPORARY_SUFFIX);
   }
 }

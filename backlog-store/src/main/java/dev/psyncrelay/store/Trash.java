@@ -1,18 +1,17 @@
 package dev.psyncrelay.store;
 
 import java.io.IOException;
-import java.nio.file.Path;
 import java.util.List;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
 
 /** Files that no manifest names, waiting for their readers to leave and for a thread with time. */
 final class Trash {
-  private record Directory(Path path, long bytes) {}
+  record Batch(List<Snapshot> snapshots, List<Log> logs) {}
 
   private final Volume volume;
   private final Queue<Snapshot> snapshots = new ConcurrentLinkedQueue<>();
-  private final Queue<Directory> directories = new ConcurrentLinkedQueue<>();
+  private final Queue<Log> logs = new ConcurrentLinkedQueue<>();
 
   Trash(Volume volume) {
     this.volume = volume;
@@ -31,14 +30,21 @@ final class Trash {
         add(snapshot);
       }
     }
-    long bytes = history.log().diskBytes();
-    volume.space().add(bytes);
-    history.log().close();
-    directories.add(new Directory(history.log().directory, bytes));
+    add(history.log());
   }
 
-  synchronized void empty() throws IOException {
-    for (Snapshot snapshot : List.copyOf(snapshots)) {
+  void add(Log log) {
+    log.close();
+    logs.add(log);
+  }
+
+  /** What is in the trash now. Later additions may still be named by the manifest on disk. */
+  Batch batch() {
+    return new Batch(List.copyOf(snapshots), List.copyOf(logs));
+  }
+
+  synchronized void empty(Batch batch) throws IOException {
+    for (Snapshot snapshot : batch.snapshots) {
       if (!snapshot.keptOnlyForReaders()) {
         volume.disk().delete(snapshot.file());
         volume.disk().delete(snapshot.sumsFile());
@@ -46,9 +52,11 @@ final class Trash {
         snapshots.remove(snapshot);
       }
     }
-    for (Directory directory; (directory = directories.peek()) != null; directories.remove()) {
-      volume.deleteAll(directory.path);
-      volume.space().add(-directory.bytes);
+    for (Log log : batch.logs) {
+      volume.deleteAll(log.directory);
+      if (logs.remove(log)) {
+        volume.space().add(-log.diskBytes());
+      }
     }
   }
 }

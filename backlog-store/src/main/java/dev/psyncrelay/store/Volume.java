@@ -13,6 +13,12 @@ import java.util.stream.Stream;
 
 /** What all parts of one store share: the disk, its space, the clock and the damage reports. */
 record Volume(Disk disk, Space space, InstantSource clock, Consumer<String> damageReports) {
+  static final String TEMPORARY_SUFFIX = ".tmp";
+
+  static Path temporary(Path file) {
+    return file.resolveSibling(file.getFileName() + TEMPORARY_SUFFIX);
+  }
+
   static void writeFully(FileChannel channel, ByteBuffer bytes, long position) throws IOException {
     while (bytes.hasRemaining()) {
       position += channel.write(bytes, position);

@@ -1,7 +1,5 @@
 package dev.psyncrelay.stream;
 
-import static java.nio.charset.StandardCharsets.US_ASCII;
-
 import java.nio.ByteBuffer;
 
 /**
@@ -14,11 +12,31 @@ public final class StreamScanner {
 
   private static final int MAX_DIGITS = 18;
   private static final long LOWER_CASE = 0x2020202020202020L;
-  private static final long MULTI = word("multi");
-  private static final long EXEC = word("exec");
-  private static final long DISCARD = word("discard");
-  private static final long REPLCONF = word("replconf");
-  private static final long GETACK = word("getack");
+
+  /** The words that matter, each of up to eight letters, held as one number. */
+  private enum Word {
+    MULTI,
+    EXEC,
+    DISCARD,
+    REPLCONF,
+    GETACK,
+    OTHER;
+
+    private static final Word[] ALL = values();
+
+    private final int length = name().length();
+    private final long letters =
+        name().chars().asLongStream().reduce(0, (all, letter) -> all << 8 | letter) | LOWER_CASE;
+
+    static Word of(long letters, int length) {
+      for (Word word : ALL) {
+        if (word.length == length && word.letters == (letters | LOWER_CASE)) {
+          return word;
+        }
+      }
+      return OTHER;
+    }
+  }
 
   private enum State {
     COMMAND,
@@ -45,20 +63,16 @@ public final class StreamScanner {
   private boolean wordMatters;
 
   private long word;
-  private long name;
+
+  /** 0 for an argument that is too short or too long to be a {@link Word}. */
+  private int wordLength;
+
+  private Word name = Word.OTHER;
+  private Word option = Word.OTHER;
   private boolean inMulti;
   private boolean ackRequested;
   private long commands;
   private int lastEnd;
-
-  /** Up to eight letters as one number. */
-  private static long word(String letters) {
-    long word = 0;
-    for (byte letter : letters.getBytes(US_ASCII)) {
-      word = word << 8 | letter;
-    }
-    return word | LOWER_CASE;
-  }
 
   /**
    * Scans the bytes from index {@code from} up to {@code to}, which follow those of the last call.
@@ -117,7 +131,8 @@ public final class StreamScanner {
         next++;
       }
       long end = (long) next + 2 + length + 2;
-      if (next == at + 1 || end > to || !isCrLf(bytes, next) || !isCrLf(bytes, (int) end - 2)) {
+      boolean odd = next == at + 1 || (next > at + 2 && bytes.get(at + 1) == '0');
+      if (odd || end > to || !isCrLf(bytes, next) || !isCrLf(bytes, (int) end - 2)) {
         break;
       }
       at = (int) end;
@@ -142,7 +157,8 @@ public final class StreamScanner {
         } else {
           expect(value == '*', "'*'", value);
           wordMatters = true;
-          name = 0;
+          name = Word.OTHER;
+          option = Word.OTHER;
           startNumber();
         }
       }
@@ -154,6 +170,8 @@ public final class StreamScanner {
         if (value == '\r' && digits > 0) {
           state = State.DIGITS_LF;
         } else {
+          // A replica refuses a leading zero, so it must not enter the log.
+          expect(digits == 0 || number > 0, "CR after a length of 0", value);
           expect(value >= '0' && value <= '9' && ++digits <= MAX_DIGITS, "a length", value);
           number = number * 10 + (value - '0');
         }
@@ -192,18 +210,20 @@ public final class StreamScanner {
     } else {
       word = 0;
       boolean couldBeKnown = wordMatters && number >= 4 && number <= Long.BYTES;
+      wordLength = couldBeKnown ? (int) number : 0;
       state = couldBeKnown ? State.WORD : State.PAYLOAD;
     }
   }
 
   private void endArgument(int next) {
     if (wordMatters) {
-      if (name == 0) {
-        name = word | LOWER_CASE;
-        wordMatters = name == REPLCONF;
-      } else {
-        ackRequested |= (word | LOWER_CASE) == GETACK;
+      Word found = wordLength == 0 ? Word.OTHER : Word.of(word, wordLength);
+      if (name == Word.REPLCONF) {
+        option = found;
         wordMatters = false;
+      } else {
+        name = found;
+        wordMatters = found == Word.REPLCONF;
       }
     }
     state = State.ARGUMENT;
@@ -215,7 +235,8 @@ public final class StreamScanner {
   private void endCommand(int next) {
     state = State.COMMAND;
     commands++;
-    inMulti = name == MULTI || (inMulti && name != EXEC && name != DISCARD);
+    ackRequested |= option == Word.GETACK;
+    inMulti = name == Word.MULTI || (inMulti && name != Word.EXEC && name != Word.DISCARD);
     if (!inMulti) {
       lastEnd = next;
     }

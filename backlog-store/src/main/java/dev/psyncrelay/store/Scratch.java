@@ -1,0 +1,25 @@
+package dev.psyncrelay.store;
+
+import java.nio.ByteBuffer;
+import java.util.ArrayDeque;
+
+/** Lends the calling thread a buffer for bytes that are read only to be summed or copied. */
+final class Scratch {
+  /** Small enough to stay in the CPU's cache between the read and the checksum. */
+  private static final int BYTES = 256 * 1024;
+
+  /** More than one only where a checkpoint visitor reads the store in its turn. */
+  private static final ThreadLocal<ArrayDeque<ByteBuffer>> IDLE =
+      ThreadLocal.withInitial(ArrayDeque::new);
+
+  private Scratch() {}
+
+  static ByteBuffer borrow() {
+    ByteBuffer idle = IDLE.get().poll();
+    return idle != null ? idle.clear() : ByteBuffer.allocateDirect(BYTES);
+  }
+
+  static void giveBack(ByteBuffer buffer) {
+    IDLE.get().push(buffer);
+  }
+}
