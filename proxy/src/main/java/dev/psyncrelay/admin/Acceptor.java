@@ -48,6 +48,12 @@ final class Acceptor extends ChannelInitializer<Channel> {
       turnAway(channel, peer, Incident.MAXCLIENTS, "refused, as maxclients is " + maxClients);
       return;
     }
+    int heapBytes = tls == null ? Limits.PLAIN_CONNECTION : Limits.TLS_CONNECTION;
+    if (!shared.clients().reserveHeap(channel, heapBytes)) {
+      String why = "refused, as the heap has no room for more clients; raise -Xmx in JAVA_OPTS";
+      turnAway(channel, peer, Incident.MAXCLIENTS, why);
+      return;
+    }
     if (tls != null && !tlsHandshakes.tryAcquire()) {
       String why = "refused, as " + Limits.TLS_HANDSHAKES + " TLS handshakes are under way";
       turnAway(channel, peer, Incident.TLS, why);

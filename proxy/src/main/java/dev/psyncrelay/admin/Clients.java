@@ -40,6 +40,7 @@ final class Clients {
   final Budget input = new Budget(Limits.INPUT_TOTAL);
   final LongAdder commandsRun = new LongAdder();
 
+  private final Budget connections = new Budget(Limits.CONNECTIONS_TOTAL);
   private final Budget output = new Budget(Limits.OUTPUT_TOTAL);
   private final Map<Long, Client> byId = new ConcurrentSkipListMap<>();
   private final AtomicInteger open = new AtomicInteger();
@@ -58,6 +59,13 @@ final class Clients {
     }
     channel.closeFuture().addListener(closed -> open.decrementAndGet());
     return true;
+  }
+
+  /** Sets heap aside until the channel closes; false if there is none left. */
+  boolean reserveHeap(Channel channel, int bytes) {
+    Budget.Share share = connections.newShare();
+    channel.closeFuture().addListener(closed -> share.release());
+    return share.resize(bytes);
   }
 
   Client add(Channel channel) {

@@ -15,7 +15,16 @@ final class Limits {
   /** To finish TLS and AUTH. */
   static final Duration HANDSHAKE = Duration.ofSeconds(10);
 
-  /** A TLS engine in mid-handshake can be made to hold some 50 KB. */
+  /**
+   * The heap that a connection can fill with its names, options and TLS engine. All connections
+   * together get a part of the heap, whatever maxclients says.
+   */
+  static final int PLAIN_CONNECTION = 5 * KB;
+
+  static final int TLS_CONNECTION = 20 * KB;
+  static final long CONNECTIONS_TOTAL = Runtime.getRuntime().maxMemory() * 2 / 5;
+
+  /** A TLS engine in mid-handshake also buffers a message of up to 32 KB. */
   static final int TLS_HANDSHAKES = 256;
 
   /** To take the last reply before a close. */
