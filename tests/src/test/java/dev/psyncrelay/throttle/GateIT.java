@@ -11,8 +11,10 @@ import dev.psyncrelay.lab.Peer;
 import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RespClient;
 import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
+import java.net.ServerSocket;
 import java.net.Socket;
 import java.nio.ByteBuffer;
 import java.nio.channels.ServerSocketChannel;
@@ -175,6 +177,27 @@ class GateIT extends LabTest {
     assertThat(first.readUntilClosed()).isEmpty();
     Await.until("the slot is free", () -> rig.status().gateConnections() == 0);
     assertThat(lab.connect(gate).readLine()).startsWith("-MASTERDOWN");
+  }
+
+  @Test
+  void thePortMovesAndClosesLive() throws IOException {
+    Rig rig = gateTo(lab.master(), 10);
+    RespClient old = lab.connect(gate);
+    old.call("PING");
+    ServerSocket taken = lab.own(new ServerSocket(0, 1, LOOPBACK));
+    rig.settings.set(List.of("gate-port", "" + taken.getLocalPort()));
+    Await.until("a warning", () -> rig.events().toString().contains("already in use"));
+    assertThat(lab.connect(gate).text("PING")).isEqualTo("PONG");
+
+    int moved = lab.freePort();
+    rig.settings.set(List.of("gate-port", "" + moved));
+    Await.until("the move", () -> rig.events().contains("The gate listens on port " + moved));
+    assertThat(lab.connect(() -> moved).text("PING")).isEqualTo("PONG");
+    assertThatThrownBy(() -> lab.connect(gate)).isInstanceOf(UncheckedIOException.class);
+    assertThat(old.text("PING")).isEqualTo("PONG");
+
+    rig.settings.set(List.of("throttle-via", "pause", "gate-port", "0"));
+    assertThat(old.readUntilClosed()).isEmpty();
   }
 
   @Test

@@ -26,7 +26,7 @@ final class Rig {
     lines.add("replicaof " + master.address());
     lines.add("replica-output-buffer-throttling 1mb 2mb 1mb " + delayMillis);
     settings = new LiveSettings(Settings.of(lines.toArray(String[]::new)));
-    RedisClients clients = lab.own(new RedisClients(new Tls(settings)));
+    RedisClients clients = lab.own(new RedisClients(lab.own(new Tls(settings))));
     throttle = lab.own(Throttle.start(settings, () -> leaves, clients, events));
   }
 
