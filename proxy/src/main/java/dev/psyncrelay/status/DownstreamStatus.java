@@ -58,6 +58,7 @@ public record DownstreamStatus(
     REWIND,
     DISK_PRESSURE,
     DAMAGE,
+    READ_FAILED,
     FETCH_FAILED,
     /** A "not now" answer, or the end of an RDB-only transfer. */
     ANSWERED

@@ -1,0 +1,181 @@
+package dev.psyncrelay.downstream;
+
+import dev.psyncrelay.store.Cursor;
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.ByteBufUtil;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelFuture;
+import io.netty.channel.DefaultFileRegion;
+import io.netty.handler.ssl.SslHandler;
+import java.io.EOFException;
+import java.io.IOException;
+import java.util.concurrent.Executor;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.TimeUnit;
+
+/**
+ * A leaf's socket, with at most one write in flight: all that a slow leaf costs in memory. Owned by
+ * the channel's event loop.
+ */
+final class Outlet {
+  /** TLS needs the bytes in memory, and twice over. */
+  private static final int TLS_CHUNK_BYTES = 32 * 1024;
+
+  /** Called on the channel's event loop. */
+  interface Owner {
+    /** The socket has taken a whole write. */
+    void onSent(int bytes);
+
+    /** Whatever kept the owner from sending may have passed. */
+    void pump();
+
+    void onReadFailure(IOException failure);
+  }
+
+  /** Leaves the file open, since the cursor owns it. */
+  private static final class SliceRegion extends DefaultFileRegion {
+    SliceRegion(Cursor.Slice slice) {
+      super(slice.file(), slice.position(), slice.length());
+    }
+
+    @Override
+    protected void deallocate() {}
+  }
+
+  private final Channel channel;
+  private final Executor checkers;
+  private final Owner owner;
+  private final boolean tls;
+
+  private boolean writing;
+  private boolean resting;
+  private boolean checking;
+
+  Outlet(Channel channel, Executor checkers, Owner owner) {
+    this.channel = channel;
+    this.checkers = checkers;
+    this.owner = owner;
+    tls = channel.pipeline().get(SslHandler.class) != null;
+  }
+
+  /** Whether to send now. If not, {@link Owner#pump} is called when that changes. */
+  boolean isReady() {
+    return !writing && !resting;
+  }
+
+  /** Whether the socket has yet to take the last write. */
+  boolean isWriting() {
+    return writing;
+  }
+
+  /** Whether a check is under way, after which {@link Owner#pump} is called. */
+  boolean isChecking() {
+    return checking;
+  }
+
+  /** Protocol text, which is neither waited for nor counted. */
+  ChannelFuture say(String text) {
+    return channel.writeAndFlush(ByteBufUtil.writeUtf8(channel.alloc(), text));
+  }
+
+  /** Takes over one reference to {@code bytes}. */
+  void send(ByteBuf bytes) {
+    write(bytes, bytes.readableBytes());
+  }
+
+  /** Sends what the cursor has ready, and returns how much. With 0 a check may have begun. */
+  int sendFrom(Cursor cursor, int maxBytes) throws IOException {
+    Cursor.Slice slice = cursor.next(chunkBytes(maxBytes));
+    checkAhead(cursor);
+    if (slice == null) {
+      return 0;
+    }
+    write(tls ? read(slice) : new SliceRegion(slice), slice.length());
+    return slice.length();
+  }
+
+  int chunkBytes(int maxBytes) {
+    return tls ? Math.min(maxBytes, TLS_CHUNK_BYTES) : maxBytes;
+  }
+
+  private ByteBuf read(Cursor.Slice slice) throws IOException {
+    ByteBuf bytes = channel.alloc().buffer(slice.length(), slice.length());
+    try {
+      while (bytes.isWritable()) {
+        long position = slice.position() + bytes.writerIndex();
+        if (bytes.writeBytes(slice.file(), position, bytes.writableBytes()) < 0) {
+          throw new EOFException("a stored file shrank while it was read");
+        }
+      }
+      return bytes;
+    } catch (IOException e) {
+      bytes.release();
+      throw e;
+    }
+  }
+
+  private void write(Object message, int bytes) {
+    ChannelFuture done = channel.writeAndFlush(message);
+    if (done.isSuccess()) {
+      owner.onSent(bytes);
+      return;
+    }
+    writing = true;
+    done.addListener(
+        result -> {
+          if (result.isSuccess()) {
+            writing = false;
+            owner.onSent(bytes);
+            // Not from here: inside a flush, Netty would go on writing while the socket takes it.
+            rest(0);
+          } else {
+            channel.close();
+          }
+        });
+  }
+
+  /** Sends nothing for a while. Even 0 lets the loop serve its other sockets first. */
+  void rest(long nanos) {
+    if (resting) {
+      return;
+    }
+    resting = true;
+    Runnable resume =
+        () -> {
+          resting = false;
+          owner.pump();
+        };
+    channel.eventLoop().schedule(resume, nanos, TimeUnit.NANOSECONDS);
+  }
+
+  private void checkAhead(Cursor cursor) {
+    if (!checking && cursor.needsCheck()) {
+      checking = true;
+      checkers.execute(() -> check(cursor));
+    }
+  }
+
+  /** On a checker's thread. */
+  private void check(Cursor cursor) {
+    Runnable next = owner::pump;
+    try {
+      cursor.check();
+    } catch (IOException e) {
+      next = () -> owner.onReadFailure(e);
+    } catch (RuntimeException e) {
+      next = () -> owner.onReadFailure(new IOException(e));
+    }
+    Runnable then = next;
+    try {
+      channel
+          .eventLoop()
+          .execute(
+              () -> {
+                checking = false;
+                then.run();
+              });
+    } catch (RejectedExecutionException e) {
+      // The relay is stopping.
+    }
+  }
+}

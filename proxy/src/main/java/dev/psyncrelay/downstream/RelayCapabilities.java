@@ -1,0 +1,27 @@
+package dev.psyncrelay.downstream;
+
+import java.util.Set;
+
+/** What one relay tells another in {@code REPLCONF capa}, where Redis ignores unknown values. */
+public final class RelayCapabilities {
+  /** Serve a snapshot you have, and fetch none: two siblings may name each other as sources. */
+  public static final String NO_FETCH = "relay-no-fetch";
+
+  private static final String MIN_OFFSET = "relay-min-offset=";
+
+  private RelayCapabilities() {}
+
+  /** A snapshot older than this is of no use. */
+  public static String minOffset(long offset) {
+    return MIN_OFFSET + offset;
+  }
+
+  /** 0 if none was named. */
+  static long minOffsetIn(Set<String> capabilities) {
+    return capabilities.stream()
+        .filter(capability -> capability.matches(MIN_OFFSET + "[0-9]{1,18}"))
+        .mapToLong(capability -> Long.parseLong(capability.substring(MIN_OFFSET.length())))
+        .max()
+        .orElse(0);
+  }
+}

@@ -1,0 +1,5 @@
+/** Puts the parts together. */
+@NullMarked
+package dev.psyncrelay.relay;
+
+import org.jspecify.annotations.NullMarked;

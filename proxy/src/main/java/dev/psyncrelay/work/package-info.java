@@ -1,0 +1,5 @@
+/** Background threads. */
+@NullMarked
+package dev.psyncrelay.work;
+
+import org.jspecify.annotations.NullMarked;
