@@ -8,6 +8,8 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.io.PrintStream;
 import java.io.UncheckedIOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.List;
 
 /** The entry point: picks the command. */
@@ -48,19 +50,32 @@ public final class Main {
     List<String> rest = args.isEmpty() ? args : args.subList(1, args.size());
     try {
       return switch (command) {
-        case "--help", "-h", "help" -> print(out, USAGE);
+        case "-h", "help" -> print(out, USAGE);
         case "--version", "-v" -> print(out, "psync-relay " + version() + "\n");
-        case "check-config" ->
-            rest.contains("--help") ? print(out, USAGE) : CheckConfigCommand.run(rest, out, err);
         case "inspect" -> InspectCommand.run(rest, out, err);
         case "verify" -> VerifyCommand.run(rest, out, err);
         case "export" -> ExportCommand.run(rest, out, err);
-        default -> throw new ConfigException("unknown command; see --help");
+        default -> args.contains("--help") ? print(out, USAGE) : runWithSettings(args, out, err);
       };
     } catch (ConfigException e) {
-      err.println("psync-relay: " + e.getMessage());
-      return 1;
+      return fail(err, e);
     }
+  }
+
+  private static int runWithSettings(List<String> args, PrintStream out, PrintStream err) {
+    String first = args.isEmpty() ? "" : args.get(0);
+    if (first.equals("check-config")) {
+      return CheckConfigCommand.run(args.subList(1, args.size()), out, err);
+    }
+    if (first.matches("-?[a-z][a-z-]*") && !Files.exists(Path.of(first))) {
+      throw new ConfigException("'" + first + "' is neither a command nor a file; see --help");
+    }
+    return RunCommand.run(args, version(), err);
+  }
+
+  static int fail(PrintStream err, Exception cause) {
+    err.println("psync-relay: " + cause.getMessage());
+    return 1;
   }
 
   private static int print(PrintStream out, String text) {
@@ -68,7 +83,7 @@ public final class Main {
     return 0;
   }
 
-  static String version() {
+  private static String version() {
     try (InputStream in = requireNonNull(Main.class.getResourceAsStream("version.txt"))) {
       return new String(in.readAllBytes(), UTF_8).strip();
     } catch (IOException e) {
