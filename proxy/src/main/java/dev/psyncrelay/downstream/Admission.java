@@ -35,7 +35,8 @@ final class Admission {
   record Refuse(String error) implements Outcome {}
 
   /** The served history as it was when the leaf first saw it. */
-  private record FirstSight(History history, long lastOffset, @Nullable Snapshot stored) {}
+  private record FirstSight(
+      History history, long lastOffset, @Nullable Snapshot arriving, @Nullable Snapshot stored) {}
 
   private final Services services;
   private final Supply supply;
@@ -87,7 +88,9 @@ final class Admission {
       return new Refuse("NOMASTERLINK the upstream is down and replica-serve-stale-data is no");
     }
     if (firstSight == null || !firstSight.history.equals(history)) {
-      firstSight = new FirstSight(history, history.log().lastOffset(), history.snapshot());
+      firstSight =
+          new FirstSight(
+              history, history.log().lastOffset(), history.arrivingSnapshot(), history.snapshot());
     }
     SyncPlan plan =
         SyncPlan.decide(
@@ -139,21 +142,31 @@ final class Admission {
     Snapshot stored = history.snapshot();
     boolean canFetch =
         supply.canFetch(history) && !request.capabilities().contains(RelayCapabilities.NO_FETCH);
-    long required = requiredOffset(first, canFetch);
+    boolean backup = isBackup(canFetch);
+    long required =
+        backup ? first.lastOffset : RelayCapabilities.minOffsetIn(request.capabilities());
+    long storedOffset = usableOffset(stored, backup, first);
+    if (!request.snapshotOnly() && storedOffset >= required) {
+      canFetch &= services.failing.failures(name, now) == 0;
+    }
     // One installed since the leaf asked will do however old it gets, or it might wait forever.
     boolean stale =
         stored != null
             && stored.equals(first.stored)
             && first.lastOffset - stored.offset()
-                > settings.snapshotMaxReplayBytes(stored.totalBytes())
-            && services.failing.failures(name, now) == 0;
+                > settings.snapshotMaxReplayBytes(stored.totalBytes());
     boolean canStream =
         settings.disklessSync()
             && arriving != null
             && (arriving.totalBytes() != Snapshot.UNKNOWN_LENGTH
                 || request.capabilities().contains("eof"));
     return switch (SnapshotChoice.choose(
-        offsetOf(stored), offsetOf(arriving), required, stale, canStream, canFetch)) {
+        storedOffset,
+        usableOffset(arriving, backup, first),
+        required,
+        stale,
+        canStream,
+        canFetch)) {
       case STORED -> start(history, Objects.requireNonNull(stored), reason);
       case ARRIVING -> start(history, Objects.requireNonNull(arriving), reason);
       case AWAIT_ARRIVING -> new Wait("a snapshot is arriving");
@@ -167,16 +180,22 @@ final class Admission {
   }
 
   /** A backup is not told the snapshot's offset and reads no stream, so it needs every write. */
-  private long requiredOffset(FirstSight first, boolean canFetch) {
-    // Before 6.2, redis-cli --rdb sent nothing that tells it from a follower.
-    boolean backup =
-        request.replicationId() == null
-            && (request.snapshotOnly() || (!request.knownFollower() && canFetch));
-    return backup ? first.lastOffset : RelayCapabilities.minOffsetIn(request.capabilities());
+  private boolean isBackup(boolean canFetch) {
+    if (request.replicationId() != null) {
+      return false;
+    }
+    // Before 6.2 redis-cli --rdb sent no rdb-only, and at first nothing at all. A SYNC that bare
+    // may as well be a follower's, which is served while the master is down.
+    return request.snapshotOnly()
+        || (!request.knownFollower() && (canFetch || !request.capabilities().isEmpty()));
   }
 
-  private static long offsetOf(@Nullable Snapshot snapshot) {
-    return snapshot == null ? SnapshotChoice.MISSING : snapshot.offset();
+  /** The master may have writes that the log lacks, so a backup takes no snapshot begun earlier. */
+  private static long usableOffset(@Nullable Snapshot snapshot, boolean backup, FirstSight first) {
+    return snapshot == null
+            || (backup && (snapshot.equals(first.stored) || snapshot.equals(first.arriving)))
+        ? SnapshotChoice.MISSING
+        : snapshot.offset();
   }
 
   private Outcome demandFetch(@Nullable Snapshot stored, long required) {

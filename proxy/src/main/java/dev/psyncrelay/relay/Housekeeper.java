@@ -106,7 +106,15 @@ final class Housekeeper implements AutoCloseable {
   }
 
   private void trim() throws IOException {
-    store.tidy();
+    try {
+      store.tidy();
+    } finally {
+      // On a full disk the manifest cannot be written, and trimming may be what frees it.
+      trimLogs();
+    }
+  }
+
+  private void trimLogs() throws IOException {
     for (History history : live()) {
       Log log = history.log();
       long logBytes = log.lastOffset() + 1 - log.firstOffset();
