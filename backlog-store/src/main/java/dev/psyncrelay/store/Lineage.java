@@ -41,7 +41,8 @@ public record Lineage(String id, List<Earlier> earlier) {
   }
 
   public boolean covers(String otherId, long offset) {
-    return offset <= sharedThrough(otherId).orElse(Long.MIN_VALUE);
+    OptionalLong shared = sharedThrough(otherId);
+    return shared.isPresent() && offset <= shared.getAsLong();
   }
 
   /** The lineage once the history goes on under {@code newId}, which branches off at an offset. */

@@ -86,18 +86,22 @@ record LogRecovery(List<Segment> segments, Bounds bounds, boolean needsRepair) {
   private static long firstAfterGaps(
       List<Segment> segments, Bounds stored, Consumer<String> damageReports) {
     long firstOffset = stored.firstOffset();
-    long expected = firstOffset;
+    Segment before = null;
     for (Segment segment : segments) {
-      boolean gap = segment.firstOffset > Math.max(expected, firstOffset);
-      boolean beginsLog = segment.firstOffset == segments.get(0).firstOffset;
-      if (gap && (beginsLog || segment.firstOffset <= stored.syncedOffset() + 1)) {
+      long expected = before == null ? firstOffset : Math.max(firstOffset, next(before));
+      if (segment.firstOffset > expected
+          && (before == null || segment.firstOffset <= stored.syncedOffset() + 1)) {
         damageReports.accept(
-            "offsets %d to %d are missing before %s"
+            "offsets %d to %d are missing %s"
                 .formatted(
-                    Math.max(expected, firstOffset), segment.firstOffset - 1, segment.dataFile()));
+                    expected,
+                    segment.firstOffset - 1,
+                    before == null
+                        ? "before " + segment.dataFile()
+                        : "from or after " + before.dataFile()));
         firstOffset = segment.firstOffset;
       }
-      expected = segment.lastOffset() + 1;
+      before = segment;
     }
     return firstOffset;
   }

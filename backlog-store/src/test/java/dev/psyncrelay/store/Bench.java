@@ -4,13 +4,18 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
 import java.io.InputStream;
+import java.io.RandomAccessFile;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.InstantSource;
 import java.util.Comparator;
+import java.util.HexFormat;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
+import java.util.Random;
+import java.util.TreeMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.stream.Stream;
 
@@ -21,7 +26,13 @@ import java.util.stream.Stream;
 final class Bench implements AutoCloseable {
   static final long SEGMENT_BYTES = 200;
 
-  final Path parent = Files.createTempDirectory("store");
+  /** The disk is modelled, so memory serves as well, and thousands of folders are made. */
+  private static final Path MEMORY = Path.of("/dev/shm");
+
+  final Path parent =
+      Files.isWritable(MEMORY)
+          ? Files.createTempDirectory(MEMORY, "store")
+          : Files.createTempDirectory("store");
   final Path root = parent.resolve("data");
   final FaultyDisk disk = new FaultyDisk(parent);
   final List<String> damage = new CopyOnWriteArrayList<>();
@@ -49,6 +60,30 @@ final class Bench implements AutoCloseable {
 
   History current() {
     return Objects.requireNonNull(store.histories().current());
+  }
+
+  /** Lets go of the store, and of any part of what it had not synced. */
+  void losePower(Random random) throws IOException {
+    kill();
+    disk.losePower(random);
+  }
+
+  static void flipBit(Path file, long position, int bit) throws IOException {
+    try (var open = new RandomAccessFile(file.toFile(), "rw")) {
+      open.seek(position);
+      int value = open.read();
+      open.seek(position);
+      open.write(value ^ (1 << bit));
+    }
+  }
+
+  /** Every file's path and bytes. */
+  Map<Path, String> contents() throws IOException {
+    var contents = new TreeMap<Path, String>();
+    for (Path file : files("")) {
+      contents.put(file, HexFormat.of().formatHex(Files.readAllBytes(file)));
+    }
+    return contents;
   }
 
   Log log() {

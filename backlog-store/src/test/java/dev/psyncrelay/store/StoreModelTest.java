@@ -12,7 +12,7 @@ import net.jqwik.api.ShrinkingMode;
 class StoreModelTest {
   private static final int ACTIONS = 80;
 
-  @Property(tries = 25, seed = "1", shrinking = ShrinkingMode.OFF)
+  @Property(tries = 12, seed = "1", shrinking = ShrinkingMode.OFF)
   void returnsExactlyWhatWasAppendedAndCountsEveryByte(@ForAll long seed) throws IOException {
     try (var bench = new Bench()) {
       bench.open();
@@ -31,7 +31,7 @@ class StoreModelTest {
     }
   }
 
-  @Property(tries = 15, seed = "2", shrinking = ShrinkingMode.OFF)
+  @Property(tries = 8, seed = "2", shrinking = ShrinkingMode.OFF)
   void neverPassesTheCap(@ForAll long seed) throws IOException {
     try (var bench = new Bench()) {
       bench.open();

@@ -51,6 +51,9 @@ final class Workload {
   private int unfinishedBytes;
   private int ids;
 
+  /** Where the rewind under way cuts: no promise holds past it. */
+  private long cutOffset = Long.MAX_VALUE;
+
   Workload(Bench bench, Random random) {
     this.bench = bench;
     this.random = random;
@@ -72,6 +75,21 @@ final class Workload {
       noteState();
     }
     doomed.clear();
+  }
+
+  /** What a relay does once the disk works again. */
+  void recover() throws IOException {
+    writer = null;
+    for (History history : bench.store.histories().all()) {
+      bench.store.dropUnsynced(history);
+      history.log().trim(Long.MAX_VALUE);
+      history.log().settle();
+      promise(history).commandEnds.tailSet(history.log().lastOffset(), false).clear();
+    }
+    bench.store.tidy();
+    doomed.clear();
+    cutOffset = Long.MAX_VALUE;
+    noteState();
   }
 
   private void act(Action action) throws IOException {
@@ -170,11 +188,13 @@ final class Workload {
     List<Long> ends = List.copyOf(promise.commandEnds.subSet(snapshot.offset(), true, last, true));
     long target = ends.get(random.nextInt(ends.size()));
     writer = null;
+    cutOffset = target;
     Path saved = bench.store.rewind(history, target);
     assertThat(Files.readAllBytes(saved))
         .isEqualTo(Bench.stream(history.lineage(), target + 1, (int) (last - target)));
     assertThat(history.log().lastOffset()).isEqualTo(target);
     promise.commandEnds.tailSet(target, false).clear();
+    cutOffset = Long.MAX_VALUE;
     changeId(history);
   }
 
@@ -209,8 +229,9 @@ final class Workload {
       Promise promise = promise(history);
       long last = history.log().lastOffset();
       assertThat(promise.commandEnds).as("ends of commands").contains(last);
-      assertThat(last)
-          .isGreaterThanOrEqualTo(lostPower ? promise.syncedOffset : promise.lastOffset);
+      long promised = lostPower ? promise.syncedOffset : promise.lastOffset;
+      boolean followed = history.equals(bench.store.histories().followed());
+      assertThat(last).isGreaterThanOrEqualTo(followed ? Math.min(promised, cutOffset) : promised);
       if (promise.snapshotOffset >= 0) {
         assertThat(history.snapshot()).as("snapshot").isNotNull();
         assertThat(history.snapshot().offset()).isGreaterThanOrEqualTo(promise.snapshotOffset);
@@ -220,6 +241,7 @@ final class Workload {
     }
     assertThat(missing).as("histories lost").isEmpty();
     doomed.clear();
+    cutOffset = Long.MAX_VALUE;
     noteState();
   }
 }
