@@ -57,7 +57,7 @@ function drawCharts({ lag, now_ms: now }) {
   drawChart("chart-rate", streamRates(lag), now, ["rate"], byteCeiling, bytes);
 }
 
-/** Leaves too close together to tell apart share a dot, which takes the colour of the worst. */
+/** Leaves too close together to tell apart share a dot: its rim shows the worst, its middle the median. */
 function leafDots(history, leaves, x, y) {
   const groups = [];
   for (const leaf of leaves.filter(hasPlace).sort((a, b) => a.lag_bytes - b.lag_bytes)) {
@@ -69,8 +69,9 @@ function leafDots(history, leaves, x, y) {
     members.sort((a, b) => severity(a) - severity(b));
     const names = members.slice(0, 10).map(describe);
     if (members.length > names.length) names.push(`and ${members.length - names.length} more`);
+    const dot = (leaf, r) => svg("circle", { class: `leaf ${condition(leaf).tone}`, cx: at, cy: y, r });
     return [
-      svg("circle", { class: `leaf ${condition(members[0]).tone}`, cx: at, cy: y, r: 7 }, svg("title", {}, names.join("\n"))),
+      svg("g", {}, svg("title", {}, names.join("\n")), dot(members[0], 7), dot(members[members.length >> 1], 4.5)),
       label(at, y - 11, "middle", count(members.length), "count"),
     ];
   });
