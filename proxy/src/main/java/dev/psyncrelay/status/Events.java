@@ -7,7 +7,7 @@ import org.slf4j.LoggerFactory;
 
 /** Logs what happens and why, and keeps the latest for the status page. Any thread. */
 public final class Events {
-  private static final Logger log = LoggerFactory.getLogger("relay");
+  private static final Logger log = LoggerFactory.getLogger(Events.class);
   private static final int KEPT = 100;
 
   /** {@code message} may hold peer text, but never a secret or a key name. */
