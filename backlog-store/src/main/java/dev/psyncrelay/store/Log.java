@@ -165,11 +165,20 @@ public final class Log {
   }
 
   /** Frees what a writer that has ended, or a cut that failed, left behind. */
-  void settleIfIdle() throws IOException {
+  void trySettleIfIdle() {
     synchronized (files) {
       if ((writer == null || writer.isClosed()) && (files.hasExcess() || pendingCut != Cut.NONE)) {
-        settle();
+        trySettle();
       }
+    }
+  }
+
+  /** For callers that must go on with a full disk: to serve, or to make room. */
+  void trySettle() {
+    try {
+      settle();
+    } catch (IOException e) {
+      // No writer opens until settling has worked, and opening one reports why.
     }
   }
 

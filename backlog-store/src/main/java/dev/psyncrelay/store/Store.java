@@ -288,7 +288,7 @@ public final class Store implements AutoCloseable {
     trash.empty(unnamed);
     for (History history : histories.all()) {
       recordDamage(history);
-      history.log().settleIfIdle();
+      history.log().trySettleIfIdle();
     }
   }
 

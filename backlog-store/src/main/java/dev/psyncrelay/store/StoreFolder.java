@@ -106,11 +106,7 @@ public final class StoreFolder {
     }
     if (repair) {
       deleteStrays(volume, directory, snapshot);
-      try {
-        log.settle();
-      } catch (IOException e) {
-        // On a full disk the relay still serves. A writer opens only once this has worked.
-      }
+      log.trySettle();
     }
     return history;
   }

@@ -119,6 +119,7 @@ class DiskFaultTest {
         Fault.FULL,
         (bench, workload, random) -> {
           bench.assertSound();
+          bench.store.tidy();
           if (random.nextBoolean()) {
             bench.kill();
             bench.disk.failAfter(0, Fault.FULL);
