@@ -41,6 +41,8 @@ class MainTest {
   @ParameterizedTest
   @CsvSource({
     "check-config --prot 1, the nearest is 'port'",
+    "inspct dump.rdb, neither a command nor a file",
+    "--maxmemory 1gb, only makes sense to Redis",
     "check-config missing.conf, cannot read missing.conf",
     "check-config --user u +@read, category '@read'",
     "check-config --tls-port 1, tls-port needs tls-cert-file"
