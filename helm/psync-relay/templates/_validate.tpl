@@ -22,7 +22,7 @@
 {{- fail "auth.aclKey names a key of auth.existingSecret; set that too." -}}
 {{- end -}}
 {{- if and .gate.enabled (not (or .master.existingSecret .auth.allowAnonymous)) -}}
-{{- fail "The gate passes any client to the master as the relay, so the master needs a password; set master.existingSecret." -}}
+{{- fail "The gate lets any client reach the master from the relay's address, so the master needs a password; set master.existingSecret." -}}
 {{- end -}}
 
 {{- if and .tls.leaves (not .tls.existingSecret) -}}

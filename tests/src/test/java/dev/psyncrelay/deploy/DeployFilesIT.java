@@ -12,6 +12,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import java.util.regex.Pattern;
 import org.junit.jupiter.api.Test;
 import org.snakeyaml.engine.v2.api.Load;
 import org.snakeyaml.engine.v2.api.LoadSettings;
@@ -74,6 +75,17 @@ class DeployFilesIT extends LabTest {
     for (String file : List.of("Dockerfile", "compose.yaml", "kubernetes/sidecar.yaml")) {
       assertThat(DEPLOY.resolve(file)).content().contains("psync-relay:" + version);
     }
+  }
+
+  @Test
+  void theBuildContextHoldsEveryModulesPom() throws IOException {
+    List<String> rules = Files.readAllLines(Lab.projectRoot().resolve(".dockerignore"));
+    String pom = Files.readString(Lab.projectRoot().resolve("pom.xml"));
+    // By name: Docker's classic builder ignores a wildcard below an excluded folder.
+    assertThat(Pattern.compile("<module>(.*)</module>").matcher(pom).results())
+        .map(module -> "!" + module.group(1) + "/pom.xml")
+        .isNotEmpty()
+        .isSubsetOf(rules);
   }
 
   /** Jackson's own parser does not follow YAML aliases. */
