@@ -135,6 +135,14 @@ class ChartIT {
   }
 
   @Test
+  void theClusterMayAssignTheIds() throws IOException {
+    String values = "podSecurityContext: {runAsUser: null, runAsGroup: null, fsGroup: null}";
+    Manifests manifests = chart("password").with(values).render();
+    PodRules.check(manifests);
+    assertThat(manifests.relayPod().getSpec().getSecurityContext().getRunAsUser()).isNull();
+  }
+
+  @Test
   void theLongestReleaseNameStillFitsInLabels() throws IOException {
     Manifests manifests = chart("full").render("r".repeat(53));
     PodRules.check(manifests);
