@@ -12,7 +12,7 @@ import org.awaitility.core.ThrowingRunnable;
 /** Waits on conditions. A refused connection or an error reply counts as "not yet". */
 public final class Await {
   /** Generous, because it is only ever spent by a failing test. */
-  public static final Duration PATIENCE = Duration.ofSeconds(60);
+  public static final Duration PATIENCE = Duration.ofSeconds(Long.getLong("lab.patience", 60));
 
   private static final Duration POLL = Duration.ofMillis(40);
 

@@ -43,8 +43,10 @@ public final class Lab implements AutoCloseable {
 
   private static final Set<Lab> OPEN = ConcurrentHashMap.newKeySet();
 
+  private static volatile boolean exiting;
+
   static {
-    Runtime.getRuntime().addShutdownHook(new Thread(() -> OPEN.forEach(Lab::close), "lab-exit"));
+    Runtime.getRuntime().addShutdownHook(new Thread(Lab::closeAll, "lab-exit"));
   }
 
   private final Path dir = Unchecked.get(() -> Files.createTempDirectory("lab-").toRealPath());
@@ -55,6 +57,10 @@ public final class Lab implements AutoCloseable {
 
   public Lab() {
     OPEN.add(this);
+    if (exiting) {
+      // Other threads go on while the JVM exits, and what they started now would outlive it.
+      close();
+    }
   }
 
   /** The checkout: the property {@code lab.root}, else the nearest one around this process. */
@@ -229,6 +235,11 @@ public final class Lab implements AutoCloseable {
   Path watchLog(Path log) {
     logs.add(log);
     return log;
+  }
+
+  private static void closeAll() {
+    exiting = true;
+    OPEN.forEach(Lab::close);
   }
 
   private String unique(String name) {
