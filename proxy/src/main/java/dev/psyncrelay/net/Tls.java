@@ -5,7 +5,6 @@ import dev.psyncrelay.config.Endpoint;
 import dev.psyncrelay.config.LiveSettings;
 import dev.psyncrelay.config.TlsSettings;
 import io.netty.buffer.ByteBufAllocator;
-import io.netty.handler.ssl.SslContextBuilder;
 import io.netty.handler.ssl.SslHandler;
 import java.time.Duration;
 import org.jspecify.annotations.Nullable;
@@ -35,19 +34,6 @@ public final class Tls implements AutoCloseable {
   /** The first handler for a link to a server, or null unless {@code tls-replication} is on. */
   public @Nullable SslHandler clientHandler(ByteBufAllocator allocator, Endpoint server) {
     return replication ? contexts().clientHandler(allocator, server) : null;
-  }
-
-  /** Whether links to servers use TLS. */
-  public boolean replication() {
-    return replication;
-  }
-
-  /**
-   * Gives a builder the trust, certificate, protocols and ciphers of {@link #clientHandler}. For
-   * Lettuce, {@code SslOptions.builder().sslContext(tls::configureClient)} also follows renewals.
-   */
-  public void configureClient(SslContextBuilder builder) {
-    contexts().configureClient(builder);
   }
 
   private TlsContexts contexts() {

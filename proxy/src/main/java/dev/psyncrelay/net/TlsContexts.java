@@ -27,26 +27,27 @@ final class TlsContexts {
   /** The JDK's default is 20,480 sessions, which a small heap cannot hold. */
   private static final int CACHED_SESSIONS = 256;
 
-  private final List<String> protocols;
-  private final List<String> ciphers;
-  private final TrustManagerFactory trust;
-  private final @Nullable KeyManagerFactory clientKeys;
   private final @Nullable SslContext server;
   private final SslContext client;
 
   /** Throws {@link ConfigException} if the settings or the files cannot be used. */
   TlsContexts(TlsSettings settings) {
     try {
-      protocols = settings.protocols();
-      ciphers = TlsCiphers.select(settings);
-      trust = trust(settings);
+      List<String> ciphers = TlsCiphers.select(settings);
+      TrustManagerFactory trust = trust(settings);
       KeyManagerFactory serverKeys = keys("tls-", settings.server());
-      KeyManagerFactory ownClientKeys = keys("tls-client-", settings.client());
-      clientKeys = ownClientKeys != null ? ownClientKeys : serverKeys;
+      KeyManagerFactory clientKeys = keys("tls-client-", settings.client());
       server = settings.port() == 0 ? null : serverContext(settings, serverKeys, trust, ciphers);
-      SslContextBuilder builder = SslContextBuilder.forClient();
-      configureClient(builder);
-      client = builder.build();
+      client =
+          SslContextBuilder.forClient()
+              .sslProvider(SslProvider.JDK)
+              .protocols(settings.protocols())
+              .ciphers(ciphers)
+              .sessionCacheSize(CACHED_SESSIONS)
+              .trustManager(trust)
+              .keyManager(clientKeys != null ? clientKeys : serverKeys)
+              .endpointIdentificationAlgorithm("HTTPS")
+              .build();
     } catch (GeneralSecurityException | IOException e) {
       throw new ConfigException("cannot set up TLS: " + e.getMessage());
     }
@@ -61,17 +62,6 @@ final class TlsContexts {
 
   SslHandler clientHandler(ByteBufAllocator allocator, Endpoint peer) {
     return client.newHandler(allocator, peer.host(), peer.port());
-  }
-
-  void configureClient(SslContextBuilder builder) {
-    builder
-        .sslProvider(SslProvider.JDK)
-        .protocols(protocols)
-        .ciphers(ciphers)
-        .sessionCacheSize(CACHED_SESSIONS)
-        .trustManager(trust)
-        .keyManager(clientKeys)
-        .endpointIdentificationAlgorithm("HTTPS");
   }
 
   private static SslContext serverContext(
