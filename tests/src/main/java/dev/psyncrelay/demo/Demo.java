@@ -1,0 +1,130 @@
+package dev.psyncrelay.demo;
+
+import static dev.psyncrelay.lab.Await.awaitSame;
+
+import dev.psyncrelay.lab.Lab;
+import dev.psyncrelay.lab.Node;
+import dev.psyncrelay.lab.RedisServer;
+import dev.psyncrelay.lab.RelayProcess;
+import dev.psyncrelay.lab.Writer;
+import java.util.List;
+import java.util.concurrent.CountDownLatch;
+import java.util.stream.Stream;
+
+/** A master, the relay and three leaves; the relay is killed, and nobody needs a full sync. */
+public final class Demo {
+  private static final int KEYS = 50_000;
+  private static final int BATCHES_PER_ROW = 100;
+  private static final String ROW = "   %12s %12s %12s %12s %12s%n";
+
+  private final Lab lab;
+  private final RedisServer master;
+  private final RelayProcess relay;
+  private final List<RedisServer> leaves;
+
+  public static void main(String[] args) throws InterruptedException {
+    boolean keep = List.of(args).contains("--keep");
+    try (Lab lab = new Lab()) {
+      try {
+        Demo demo = new Demo(lab);
+        demo.run();
+        if (keep) {
+          demo.stayUp();
+        }
+      } catch (RuntimeException | AssertionError e) {
+        System.err.print(lab.logTails());
+        System.err.println("The demo failed: " + e.getMessage());
+        System.exit(1);
+      }
+    }
+    System.out.println("\nAll stopped and cleaned up. bin/demo --keep stays up to play with.");
+  }
+
+  private Demo(Lab lab) {
+    this.lab = lab;
+    heading("Starting a master with " + KEYS + " keys, the relay and three leaves");
+    master = lab.master("repl-backlog-size 64mb");
+    master.populate(KEYS, 100);
+    say("master  port %d  %s".formatted(master.port(), master.build()));
+    relay = lab.linkedRelay(master);
+    say("relay   port %d  status page: %s".formatted(relay.port(), relay.url("/")));
+    leaves = Stream.generate(() -> lab.leaf(relay)).limit(3).toList();
+    for (RedisServer leaf : leaves) {
+      leaf.awaitLinkUp();
+      say("leaf    port %d  %s, replicaof the relay".formatted(leaf.port(), leaf.build()));
+    }
+  }
+
+  private void run() {
+    Writer writer = lab.writer(master);
+    heading("Writing to the master");
+    showProgress(writer, 4);
+
+    heading("Killing the relay with SIGKILL; the writes go on");
+    relay.kill();
+    showProgress(writer, 3);
+
+    heading("Starting the relay again on the same folder");
+    relay.start();
+    relay.awaitLinkUp();
+    leaves.forEach(Node::awaitLinkUp);
+    showProgress(writer, 3);
+
+    heading("Stopping the writes and comparing");
+    writer.stop();
+    awaitSame(master, leaves.toArray(RedisServer[]::new));
+    say("master  digest " + master.digest());
+    leaves.forEach(leaf -> say("leaf    digest " + leaf.digest()));
+    expect("full syncs served by the master, in all", master.fullSyncs(), 1);
+    expect("full syncs served by the relay since its restart", relay.fullSyncs(), 0);
+    say("partial resyncs served by the relay since its restart: " + relay.partialSyncs());
+  }
+
+  private void stayUp() throws InterruptedException {
+    lab.writer(master, 20, 0);
+    heading("Staying up with a few writes a second; Ctrl-C stops everything");
+    say("status page   " + relay.url("/"));
+    say("write         redis-cli -p " + master.port() + " set hello world");
+    say("read          redis-cli -p " + leaves.get(0).port() + " get hello");
+    say("ask the relay redis-cli -p " + relay.port() + " info");
+    say("add a leaf    redis-server --port " + lab.freePort() + " --replicaof " + relay.address());
+    say("logs and data " + lab.dir());
+    new CountDownLatch(1).await();
+  }
+
+  private void showProgress(Writer writer, int rows) {
+    System.out.printf(ROW, "offset", "bytes behind", "", "", "");
+    System.out.printf(ROW, "master", "relay", "leaf 1", "leaf 2", "leaf 3");
+    for (int row = 0; row < rows; row++) {
+      writer.awaitBatches(BATCHES_PER_ROW);
+      // The master is read first, so a node that keeps up may be past it by the time it is asked.
+      long tip = master.offset();
+      System.out.printf(
+          ROW,
+          tip,
+          relay.isAlive() ? lag(relay, tip) : "dead",
+          lag(leaves.get(0), tip),
+          lag(leaves.get(1), tip),
+          lag(leaves.get(2), tip));
+    }
+  }
+
+  private static long lag(Node node, long tip) {
+    return Math.max(0, tip - node.offset());
+  }
+
+  private static void expect(String what, long counted, long wanted) {
+    say(what + ": " + counted);
+    if (counted != wanted) {
+      throw new AssertionError(what + " should be " + wanted);
+    }
+  }
+
+  private static void heading(String text) {
+    System.out.println("\n== " + text);
+  }
+
+  private static void say(String text) {
+    System.out.println("   " + text);
+  }
+}
