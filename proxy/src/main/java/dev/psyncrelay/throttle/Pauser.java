@@ -33,6 +33,7 @@ final class Pauser implements AutoCloseable {
   private final Runnable onPause;
   private boolean cycling;
   private boolean closed;
+  private boolean accepted;
   private String problem = "";
 
   Pauser(
@@ -54,6 +55,11 @@ final class Pauser implements AutoCloseable {
   /** Why the last slice could not be applied; empty if it was. */
   String problem() {
     return problem;
+  }
+
+  /** Whether the master has taken a slice and is still connected. */
+  boolean isWorking() {
+    return accepted && link.isOpen();
   }
 
   /** Connects, and sends slices until the delay is 0. Does nothing if that is under way. */
@@ -103,6 +109,7 @@ final class Pauser implements AutoCloseable {
         reply -> {
           if (reply instanceof Reply.Value) {
             problem = "";
+            accepted = true;
             onPause.run();
             thread.after(sliceMillis + ROUNDING_MILLIS, this::greet);
           } else {

@@ -140,6 +140,9 @@ public final class Throttle implements AutoCloseable {
       journal.noteProblem("");
     }
     Delay inForce = problem.isEmpty() ? delay : new Delay(0, problem);
+    if (inForce.millis() > 0 && pauser != null && !pauser.isWorking()) {
+      inForce = new Delay(0, "waiting for " + pauser.master() + " to take a pause");
+    }
     journal.note(inForce, over, ControlThread.nowMillis());
     status =
         new ThrottleStatus(

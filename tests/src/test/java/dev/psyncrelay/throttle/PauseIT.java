@@ -92,6 +92,7 @@ class PauseIT extends LabTest {
     rig.overflow();
     Await.until("the refusal", () -> rig.status().reason().contains("+client|pause"));
     assertThat(rig.status().delayMillis()).isZero();
+    assertThat(rig.status().throttledMillis()).isZero();
     Await.until(
         "a second refusal",
         () -> !master.connect().info("errorstats").get("errorstat_NOPERM").equals("count=1"));
