@@ -64,7 +64,7 @@ class UsersIT extends LabTest {
     awaitSame(master, guessing, leaf);
     assertThat(relay.fullSyncs() + relay.partialSyncs()).isEqualTo(2);
 
-    relay.awaitLog("no permissions");
+    relay.awaitLog("set requirepass");
     assertThat(
             List.of(
                 relay.log(),
