@@ -83,6 +83,9 @@ final class Admission {
     if (history == null) {
       return new Refuse("NOMASTERLINK the relay has not synced with its master yet");
     }
+    if (RelayCapabilities.plannedForAnother(request.capabilities(), history.lineage().id())) {
+      return new Refuse("NOMASTERLINK the replication id has just changed");
+    }
     boolean fed = supply.feeds(history);
     if (!fed && !services.settings.current().serveStaleData()) {
       return new Refuse("NOMASTERLINK the upstream is down and replica-serve-stale-data is no");

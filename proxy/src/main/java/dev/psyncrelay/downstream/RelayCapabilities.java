@@ -9,7 +9,23 @@ public final class RelayCapabilities {
 
   private static final String MIN_OFFSET = "relay-min-offset=";
 
+  private static final String PLANNED_FOR = "relay-planned-for=";
+  private static final int PLANNED_ID_CHARS = 12;
+
   private RelayCapabilities() {}
+
+  /** The PSYNC rests on an INFO that showed this id. After a change of id it must be made anew. */
+  public static String plannedFor(String id) {
+    // The start of an id is enough, and a capability has a length limit.
+    return PLANNED_FOR + id.substring(0, Math.min(id.length(), PLANNED_ID_CHARS));
+  }
+
+  static boolean plannedForAnother(Set<String> capabilities, String id) {
+    return capabilities.stream()
+        .anyMatch(
+            capability ->
+                capability.startsWith(PLANNED_FOR) && !capability.equalsIgnoreCase(plannedFor(id)));
+  }
 
   /** A snapshot older than this is of no use. */
   public static String minOffset(long offset) {

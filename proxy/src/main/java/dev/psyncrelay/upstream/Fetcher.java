@@ -23,7 +23,7 @@ import org.jspecify.annotations.Nullable;
 final class Fetcher implements AutoCloseable {
   private static final Duration IDLE = Duration.ofSeconds(1);
   private static final Duration GATHERING = Duration.ofMillis(50);
-  private static final Backoff RETRY = new Backoff(Duration.ofSeconds(2), Duration.ofMinutes(5));
+  private static final Backoff RETRY = new Backoff(Duration.ofSeconds(2), Duration.ofMinutes(1));
 
   /** The blocking part of a fetch. */
   interface Work {

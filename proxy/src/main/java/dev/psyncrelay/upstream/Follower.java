@@ -86,12 +86,14 @@ final class Follower implements AutoCloseable {
 
   private Duration follow(Endpoint master, Attempt current) {
     var negotiation = new Negotiation(parts, historySwitch, fetcher, master, current, mayRewind);
+    boolean flowed = false;
     try {
       historySwitch.dropUnsynced();
       Negotiation.Outcome outcome = negotiation.run();
       mayRewind = true;
       long started = System.nanoTime();
       stream(outcome);
+      flowed = true;
       failures = System.nanoTime() - started > STEADY_NANOS ? 0 : failures + 1;
       report("Lost the link to " + master + ": " + outcome.link().endedBecause());
       outcome.history().log().settle();
@@ -103,10 +105,11 @@ final class Follower implements AutoCloseable {
       }
     }
     History followed = parts.store().histories().followed();
-    if (negotiation.causedFork() && (followed == null || !followed.established())) {
+    if (flowed && followed != null && followed.established()) {
+      wastedForks = 0;
+    } else if (negotiation.causedFork()) {
       return AFTER_FORK.after(wastedForks++);
     }
-    wastedForks = followed != null && followed.established() ? 0 : wastedForks;
     return RECONNECT.after(failures);
   }
 

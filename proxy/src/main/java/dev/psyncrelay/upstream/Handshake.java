@@ -93,6 +93,10 @@ final class Handshake {
     return fields;
   }
 
+  void announce(String capability) throws IOException {
+    call("REPLCONF", "capa", capability);
+  }
+
   /** Asks for the RDB with no stream after it. Returns whether the master can do that. */
   boolean askForSnapshotOnly() throws IOException {
     return call("REPLCONF", "rdb-only", "1").startsWith("+");

@@ -1,6 +1,7 @@
 package dev.psyncrelay.upstream;
 
 import dev.psyncrelay.config.Endpoint;
+import dev.psyncrelay.downstream.RelayCapabilities;
 import dev.psyncrelay.status.FetchReason;
 import dev.psyncrelay.store.Histories;
 import dev.psyncrelay.store.History;
@@ -75,6 +76,9 @@ final class Negotiation {
     if (ask.plan.outlook() == Outlook.DOUBTFUL) {
       parts.requireRoomForSnapshot();
       snapshotFetch = tryTwoLinks(stream, ask);
+    } else if (view != null && view.isReplica()) {
+      // A relay above may be rewinding right now, and then this one should rewind too.
+      stream.announce(RelayCapabilities.plannedFor(view.id()));
     }
     if (snapshotFetch != null) {
       History begun = snapshotFetch.history;
