@@ -1,0 +1,5 @@
+/** The benchmark behind bin/bench. */
+@NullMarked
+package dev.psyncrelay.bench;
+
+import org.jspecify.annotations.NullMarked;
