@@ -176,6 +176,7 @@ final class Workload {
   private void changeId(History history) throws IOException {
     writer = null;
     bench.store.continueAs(history, "id" + ids++, history.log().lastOffset());
+    promise(history).commandEnds.tailSet(history.log().lastOffset(), false).clear();
   }
 
   private void rewind(History history) throws IOException {
@@ -237,7 +238,10 @@ final class Workload {
         assertThat(history.snapshot().offset()).isGreaterThanOrEqualTo(promise.snapshotOffset);
       }
       assertThat(promise.id.isEmpty() || history.lineage().knows(promise.id)).isTrue();
-      promise.commandEnds.tailSet(last, false).clear();
+      // A cut that a kill interrupted may still be undone, but only while the id stays the same.
+      if (lostPower) {
+        promise.commandEnds.tailSet(last, false).clear();
+      }
     }
     assertThat(missing).as("histories lost").isEmpty();
     doomed.clear();
