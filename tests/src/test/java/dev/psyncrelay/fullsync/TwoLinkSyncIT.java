@@ -26,6 +26,10 @@ class TwoLinkSyncIT extends FullSyncTest {
   @Test
   void aPlainReplicaIsDroppedByWritesDuringTheSave() {
     RedisServer master = slowSavingMaster();
+    // Redis 8 gives its own replicas a second link too.
+    if (!master.list("CONFIG", "GET", "repl-rdb-channel").isEmpty()) {
+      master.set("repl-rdb-channel", "no");
+    }
     lab.replica(master);
     Await.until("the save", () -> isSaving(master));
     master.writeStream(4 * MB);
