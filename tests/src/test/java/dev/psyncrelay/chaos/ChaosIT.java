@@ -12,7 +12,9 @@ import java.util.List;
 import java.util.Map;
 import java.util.Random;
 import java.util.TreeMap;
+import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.condition.EnabledOnOs;
 import org.junit.jupiter.api.condition.OS;
 
@@ -31,6 +33,7 @@ class ChaosIT extends LabTest {
   private final Map<Fault, Integer> counts = new EnumMap<>(Fault.class);
 
   @Test
+  @Timeout(value = 1, unit = TimeUnit.HOURS) // For long runs; every wait has its own limit.
   void leavesEqualTheMasterAndNothingLeaks() {
     var random = new Random(SEED);
     var topology = new Topology(lab);
