@@ -48,6 +48,9 @@ public final class Log {
   /** Grows when offsets change their meaning, which ends every open cursor. */
   private volatile int generation;
 
+  /** Replaced with each generation, whose offsets may hold other bytes. */
+  volatile RecentChecks recentChecks = new RecentChecks();
+
   private @Nullable LogWriter writer;
   private boolean closed;
 
@@ -333,6 +336,7 @@ public final class Log {
 
   private void endCursors() {
     synchronized (cursors) {
+      recentChecks = new RecentChecks();
       generation = generation() + 1;
     }
   }

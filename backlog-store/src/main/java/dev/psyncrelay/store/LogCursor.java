@@ -6,8 +6,6 @@ import org.jspecify.annotations.Nullable;
 
 /** A place in a log. */
 public final class LogCursor implements Cursor {
-  /** How much one check covers: enough to send while the next one runs. */
-  static final long CHECK_BYTES = 2 * 1024 * 1024;
 
   private final Log log;
   private final int generation;
@@ -15,8 +13,8 @@ public final class LogCursor implements Cursor {
   /** Bytes from before the cursor opened are always checked, however fresh. */
   private final long lastOffsetAtOpen;
 
+  private final Checked checked;
   private volatile long position;
-  private volatile long checkedThrough;
   private volatile boolean closed;
 
   private @Nullable Segment openSegment;
@@ -27,6 +25,7 @@ public final class LogCursor implements Cursor {
     generation = log.generation();
     lastOffsetAtOpen = log.lastOffset();
     position = nextOffset;
+    checked = new Checked(log.recentChecks);
   }
 
   /** The next offset to be read. */
@@ -47,7 +46,7 @@ public final class LogCursor implements Cursor {
     long end = log.lastOffset();
     requireValid();
     long from = position;
-    long readyThrough = isFresh(end) ? end : Math.min(end, checkedThrough);
+    long readyThrough = isFresh(end) ? end : Math.min(end, checked.end(from) - 1);
     if (from > readyThrough) {
       return null;
     }
@@ -75,26 +74,27 @@ public final class LogCursor implements Cursor {
   @Override
   public boolean needsCheck() {
     long end = log.lastOffset();
-    long from = firstUnchecked();
-    return from <= end && from - position < CHECK_BYTES && !isFresh(end);
+    return !isFresh(end) && checked.runsLow(position, end + 1);
   }
 
   @Override
   public void check() throws IOException {
-    long from = firstUnchecked();
+    long started = System.nanoTime();
+    long from = checked.end(position);
     long end = log.lastOffset();
-    if (from > end) {
+    if (!checked.runsLow(position, end + 1) || from > end) {
       return;
     }
     Segment segment = log.segments.at(from);
+    long[] passedEnd = {from};
     try {
       segment.requireHolds(from);
       // One segment at a time, so that damage is blamed on the right one.
       log.segments.walk(
           from,
-          Math.min(end, Math.min(from + CHECK_BYTES, segment.lastOffset())),
+          Math.min(end, Math.min(from + Checked.STEP_BYTES, segment.lastOffset())),
           (lastOffset, arrivalMillis) -> {
-            checkedThrough = lastOffset;
+            passedEnd[0] = lastOffset + 1;
             return true;
           });
     } catch (DamageException e) {
@@ -102,11 +102,9 @@ public final class LogCursor implements Cursor {
       if (from >= position) {
         throw noted(from, e);
       }
+    } finally {
+      checked.add(from, passedEnd[0], started);
     }
-  }
-
-  private long firstUnchecked() {
-    return Math.max(position, checkedThrough + 1);
   }
 
   private boolean isFresh(long end) {

@@ -18,6 +18,7 @@ public final class Snapshot {
 
   final Volume volume;
   final long number;
+  final RecentChecks recentChecks = new RecentChecks();
   private final Path directory;
   private final String id;
   private final long offset;

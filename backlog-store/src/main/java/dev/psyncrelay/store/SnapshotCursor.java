@@ -10,8 +10,8 @@ import org.jspecify.annotations.Nullable;
 public final class SnapshotCursor implements Cursor {
   private final Snapshot snapshot;
 
+  private final Checked checked;
   private volatile long position;
-  private volatile long checkedBytes;
 
   /** Opened by the first check. */
   private volatile @Nullable Files files;
@@ -27,6 +27,7 @@ public final class SnapshotCursor implements Cursor {
 
   SnapshotCursor(Snapshot snapshot) {
     this.snapshot = snapshot;
+    checked = new Checked(snapshot.recentChecks);
   }
 
   public Snapshot snapshot() {
@@ -47,8 +48,8 @@ public final class SnapshotCursor implements Cursor {
   @Override
   public @Nullable Slice next(int maxBytes) {
     long from = position;
-    int length = (int) Math.min(maxBytes, checkedBytes - from);
     Files open = files;
+    int length = (int) Math.min(maxBytes, checked.end(from) - from);
     if (length == 0 || open == null) {
       return null;
     }
@@ -58,17 +59,18 @@ public final class SnapshotCursor implements Cursor {
 
   @Override
   public boolean needsCheck() {
-    return checkedBytes < snapshot.readableBytes()
-        && checkedBytes - position < LogCursor.CHECK_BYTES;
+    long readable = snapshot.readableBytes();
+    return files == null ? readable > 0 : checked.runsLow(position, readable);
   }
 
   @Override
   public void check() throws IOException {
-    long from = checkedBytes;
-    long to = Math.min(snapshot.readableBytes(), from + LogCursor.CHECK_BYTES);
-    if (from == to) {
+    long started = System.nanoTime();
+    long from = checked.end(position);
+    if (!needsCheck()) {
       return;
     }
+    long to = Math.min(snapshot.readableBytes(), from + Checked.STEP_BYTES);
     ByteBuffer blocks = Scratch.borrow();
     try {
       checkBlocks(open(), blocks, from, to);
@@ -83,7 +85,7 @@ public final class SnapshotCursor implements Cursor {
     } finally {
       Scratch.giveBack(blocks);
     }
-    checkedBytes = to;
+    checked.add(from, to, started);
   }
 
   private static void checkBlocks(Files files, ByteBuffer blocks, long from, long to)
