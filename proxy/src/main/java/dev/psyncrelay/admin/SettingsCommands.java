@@ -29,7 +29,7 @@ final class SettingsCommands implements AutoCloseable {
       CONFIG GET <pattern> ...
           The directives that match, with secrets masked.
       CONFIG SET <directive> <value> ...
-          Change all of them or none. Paths and ports cannot change.
+          Change all of them or none. Paths, and ports other than gate-port, cannot change.
       CONFIG REWRITE
           Save the changes to the configuration file.
       """;

@@ -27,7 +27,7 @@ final class ExportCommand extends Tool {
         --until-offset N   stop at the last whole command or transaction up to this offset
         --until-time T     stop at what had arrived by then: 2030-01-31T14:05:00Z (UTC if it has
                            no zone), or Unix seconds or milliseconds
-        --previous         export the history that the last unrelated full sync replaced
+        --previous         export the history that the last full sync replaced
       """;
 
   /** As seconds this is the year 5138, and as milliseconds 1973. */

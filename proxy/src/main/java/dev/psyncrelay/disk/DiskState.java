@@ -3,6 +3,7 @@ package dev.psyncrelay.disk;
 import dev.psyncrelay.config.LiveSettings;
 import dev.psyncrelay.store.Space;
 import java.io.File;
+import java.time.Duration;
 import java.util.concurrent.atomic.AtomicLong;
 
 /**
@@ -11,6 +12,8 @@ import java.util.concurrent.atomic.AtomicLong;
 public final class DiskState {
   /** The segment being written cannot be trimmed, so it must be a small part of the cap. */
   private static final int MIN_SEGMENTS_IN_CAP = 16;
+
+  private static final long LATELY_NANOS = Duration.ofMinutes(5).toNanos();
 
   private final LiveSettings settings;
   private final Space space;
@@ -21,6 +24,7 @@ public final class DiskState {
 
   private volatile Runnable cleanUp = () -> {};
   private volatile boolean streamBlocked;
+  private volatile long failedAtNanos = System.nanoTime() - LATELY_NANOS;
 
   public DiskState(LiveSettings settings, Space space) {
     this.settings = settings;
@@ -60,8 +64,13 @@ public final class DiskState {
   }
 
   public void onError() {
+    failedAtNanos = System.nanoTime();
     errors.incrementAndGet();
     cleanUp.run();
+  }
+
+  public boolean failedLately() {
+    return System.nanoTime() - failedAtNanos < LATELY_NANOS;
   }
 
   public long errors() {

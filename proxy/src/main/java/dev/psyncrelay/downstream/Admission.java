@@ -148,6 +148,8 @@ final class Admission {
     boolean backup = isBackup(canFetch);
     long required =
         backup ? first.lastOffset : RelayCapabilities.minOffsetIn(request.capabilities());
+    // After a rewind, no number of forks would reach it.
+    canFetch &= required <= history.log().lastOffset();
     long storedOffset = usableOffset(stored, backup, first);
     if (!request.snapshotOnly() && storedOffset >= required) {
       canFetch &= services.failing.failures(name, now) == 0;

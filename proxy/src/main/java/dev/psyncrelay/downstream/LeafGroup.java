@@ -42,7 +42,8 @@ final class LeafGroup {
 
   /** On the group's loop. */
   void add(Leaf leaf) {
-    leaves.add(leaf);
+    // Newest first, the order in which Redis serves its replicas.
+    leaves.add(0, leaf);
     leaf.channel
         .closeFuture()
         .addListener(

@@ -71,7 +71,7 @@ sealed interface SyncPlan {
     }
     boolean couldBeNewer = !view.setAside && held >= view.firstOffset - 1;
     // A link that is cut off looks up until it times out; only new bytes show that it is alive.
-    boolean upToDate = view.fed && (view.advanced || held < view.lastOffset);
+    boolean upToDate = view.fed && view.advanced;
     return couldBeNewer && !upToDate
         ? new Wait("it may follow a newer master than this relay has heard of")
         : new Full(FullSyncReason.UNKNOWN_ID);

@@ -121,7 +121,9 @@ final class Acknowledger implements AutoCloseable {
     keepLinks(spell, 1);
     var log = spell.history.log();
     long offset = waitsForFsync(settings) ? log.syncedOffset() : log.lastOffset();
-    spell.voices.get(0).say(spell.mode == Mode.ZERO ? 0 : offset, asHeartbeat);
+    // A log without its snapshot could restore nothing.
+    boolean counts = spell.mode == Mode.OFFSETS && spell.history.established();
+    spell.voices.get(0).say(counts ? offset : 0, asHeartbeat);
   }
 
   private synchronized void speakForLeaves(Spell now, int maxLinks, boolean asHeartbeat) {

@@ -37,6 +37,9 @@ final class HistorySwitch {
   synchronized void resume(History history, long lastOffset, String id, long sharedThrough)
       throws IOException {
     History incoming = store.histories().incoming();
+    if (!history.equals(incoming) && !history.equals(store.histories().current())) {
+      throw new IOException("the history that it continues has just been replaced");
+    }
     if (incoming != null && !incoming.equals(history)) {
       store.dropIncoming();
       parts

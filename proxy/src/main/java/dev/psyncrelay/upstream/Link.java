@@ -42,7 +42,7 @@ final class Link extends ChannelInboundHandlerAdapter implements AutoCloseable {
 
   private final ArrayDeque<ByteBuf> queue = new ArrayDeque<>();
   private int queuedBytes;
-  private boolean closedHere;
+  private volatile boolean closedHere;
   private @Nullable String endedBecause;
   private boolean inactive;
 
@@ -155,7 +155,10 @@ final class Link extends ChannelInboundHandlerAdapter implements AutoCloseable {
 
   @Override
   public void channelRead(ChannelHandlerContext context, Object message) {
-    if (receiver != null) {
+    if (closedHere) {
+      // Closing threw the queue away, so these bytes would follow a gap.
+      ((ByteBuf) message).release();
+    } else if (receiver != null) {
       receiver.onBytes((ByteBuf) message);
     } else {
       enqueue((ByteBuf) message);

@@ -120,11 +120,16 @@ final class Negotiation {
     ResumePlan plan = planFor(current, view);
     History history = current;
     if (plan.outlook() != Outlook.SURE && !followed.equals(current)) {
-      plan = planFor(followed, view);
-      history = followed;
+      ResumePlan other = planFor(followed, view);
+      // While it is still being restored, a full sync would cut the served history short.
+      if (plan.outlook() != Outlook.UPSTREAM_BEHIND || other.outlook() == Outlook.SURE) {
+        plan = other;
+        history = followed;
+      }
     }
     if (plan.outlook() == Outlook.UPSTREAM_BEHIND) {
-      throw new IOException("it is a replica that is behind this relay; waiting for it");
+      throw new IOException(
+          "it is a replica that is behind this relay; waiting for it. If it never catches up, point this relay at the master once");
     }
     long cutBytes = history.log().lastOffset() - plan.lastOffset();
     int percent = parts.settings().current().wipeGuardPercent();
@@ -153,6 +158,10 @@ final class Negotiation {
    */
   private @Nullable Fetch tryTwoLinks(Handshake stream, Ask ask) throws IOException {
     Handshake second = parts.dialer().dial(master, attempt);
+    if (view != null && view.isReplica() && parts.settings().current().wipeGuardPercent() > 0) {
+      // The guard counts the snapshot's keys, and a relay above may have most of them in its log.
+      second.announce(RelayCapabilities.minOffset(view.lastOffset()));
+    }
     if (!second.askForSnapshotOnly()
         || !(second.psync(ask.id, ask.nextOffset) instanceof PsyncReply.FullResync full)) {
       second.link.close();

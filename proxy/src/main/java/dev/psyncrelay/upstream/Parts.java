@@ -28,7 +28,7 @@ record Parts(
     History current = store.histories().current();
     Snapshot last = current == null ? null : current.storedSnapshot();
     // A volume that is merely small is handled as it fills, by giving up the old snapshot.
-    long expected = last != null && disk.errors() > 0 ? last.totalBytes() : 0;
+    long expected = last != null && disk.failedLately() ? last.totalBytes() : 0;
     if (disk.freeBytes() < expected + MIN_FREE_BYTES) {
       throw new IOException("the volume has no room for a snapshot; free some or grow it");
     }

@@ -35,7 +35,9 @@ record ResumePlan(Outlook outlook, String id, long lastOffset, long sharedThroug
       shared = Math.min(shared, master.previousIdLastOffset());
     }
     long kept = Math.min(lastOffset, shared);
-    boolean missedFailover = id.equals(master.id()) && kept < lastOffset;
+    // One that names our id as its previous one has been there, and has failed back.
+    boolean missedFailover =
+        id.equals(master.id()) && kept < lastOffset && !master.previousId().equals(lineage.id());
     if (kept >= 0 && master.isReplica() && (missedFailover || kept > master.lastOffset())) {
       return new ResumePlan(Outlook.UPSTREAM_BEHIND, id, kept, shared);
     }

@@ -93,7 +93,11 @@ class VerifyCommandTest {
   }
 
   private List<Path> dataFiles() throws IOException {
-    List<Path> files = stored.files("").stream().filter(file -> !file.endsWith("lock")).toList();
+    // The .tmp files only reserve room.
+    List<Path> files =
+        stored.files("").stream()
+            .filter(file -> !file.endsWith("lock") && !file.toString().endsWith(".tmp"))
+            .toList();
     assertThat(files).hasSizeGreaterThanOrEqualTo(20);
     return files;
   }

@@ -32,7 +32,8 @@ class SyncPlanTest {
           other, 1,   down,             Full[reason=NEW_LEAF]
           other, 100, down,             Full[reason=UNKNOWN_ID]
           other, 101, down,             Wait
-          other, 160, '',               Full[reason=UNKNOWN_ID]
+          other, 160, '',               Wait
+          other, 160, advanced,         Full[reason=UNKNOWN_ID]
           other, 201, '',               Wait
           other, 201, advanced,         Full[reason=UNKNOWN_ID]
           other, 201, down aside,       Full[reason=UNKNOWN_ID]

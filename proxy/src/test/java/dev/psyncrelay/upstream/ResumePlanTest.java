@@ -20,6 +20,7 @@ class ResumePlanTest {
     "false, b, a, 100,   1, 199, DOUBTFUL,        b, 200, 200",
     "true,  b, a, 100,   1, 199, UPSTREAM_BEHIND, b, 200, 9223372036854775807",
     "true,  a, 0,  -2,   1, 150, UPSTREAM_BEHIND, a, 100, 100",
+    "true,  a, b, 100,   1, 150, SURE,            a, 100, 100",
     "false, c, b, 250,   1, 300, SURE,            b, 200, 250",
     "false, c, b, 150,   1, 300, SURE,            b, 150, 150",
     "false, c, b, 150, 152, 300, DOUBTFUL,        b, 200, 200",

@@ -39,6 +39,22 @@ class AckPolicyIT extends FailoverTest {
   }
 
   @Test
+  void aLogWhoseSnapshotHasNotArrivedCountsForNothing() {
+    RedisServer master = lab.master("rdb-key-save-delay 1000000");
+    master.populate(100, 10);
+    RelayProcess relay = lab.relay(master);
+    relay.awaitLog("Streaming from");
+    RespClient client = master.connect();
+    assertThat(writeAndWait(client, 1, 1500)).isZero();
+
+    master.set("rdb-key-save-delay", 0);
+    master.call("CLIENT", "KILL", "TYPE", "replica");
+
+    assertThat(client.number("WAIT", 1, PATIENT_MILLIS)).isEqualTo(1);
+    awaitSame(master, lab.leaf(relay));
+  }
+
+  @Test
   void waitCountsRealLeaves() {
     RedisServer master = lab.master();
     RelayProcess relay = lab.linkedRelay(master, "ack-policy leaves 2");

@@ -8,6 +8,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.psyncrelay.lab.FaultProxy;
 import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
+import dev.psyncrelay.lab.ScriptedLeaf;
 import dev.psyncrelay.lab.Writer;
 import java.time.Duration;
 import java.util.List;
@@ -138,6 +139,37 @@ class SiblingsAndTreesIT extends FailoverTest {
     assertThat(List.of(top, middle, bottom))
         .allSatisfy(relay -> assertThat(relay.info().number("relay_rewinds")).isEqualTo(1));
     assertThat(List.of(top, middle)).allMatch(relay -> relay.fullSyncs() == 1);
+  }
+
+  @Test
+  void aTreeFollowsAFailoverAndTheWayBack() {
+    RedisServer master = lab.master();
+    RedisServer replica = lab.replica(master);
+    RelayProcess top = lab.linkedRelay(master);
+    RedisServer leaf = lab.leaf(lab.linkedRelay(top));
+    write(master);
+    awaitSame(master, replica, leaf);
+    replica.promote();
+    top.replicaOf(replica);
+    write(replica);
+    awaitSame(replica, leaf);
+
+    top.replicaOf(master);
+    write(master);
+
+    awaitSame(master, leaf);
+    assertThat(top.fullSyncs()).isEqualTo(1);
+  }
+
+  @Test
+  void aSnapshotPastTheEndOfTheLogIsRefusedWithoutAFork() {
+    RedisServer master = lab.master();
+    RelayProcess relay = lab.linkedRelay(master, "repl-diskless-sync-delay 0");
+    ScriptedLeaf below = lab.scriptedLeaf(relay);
+    below.wire().call("REPLCONF", "capa", "relay-min-offset=999999999999");
+
+    assertThat(below.psync("?", -1)).startsWith("-NOMASTERLINK");
+    assertThat(master.fullSyncs()).isEqualTo(1);
   }
 
   @Test

@@ -4,6 +4,7 @@ import static dev.psyncrelay.lab.Await.awaitSame;
 import static dev.psyncrelay.lab.Await.until;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.psyncrelay.lab.FaultProxy;
 import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
 import java.util.List;
@@ -69,8 +70,44 @@ class WipeGuardIT extends FailoverTest {
 
     awaitSame(master, leaf);
     assertThat(relay.info().number("relay_hold")).isZero();
-    assertThat(leaf.log()).containsOnlyOnce("Flushing old data");
+    assertThat(relay.fullSyncs()).as("the leaf's first and the master's").isEqualTo(2);
     assertThat(master.fullSyncs()).isEqualTo(1);
+  }
+
+  @Test
+  void aRestoreThatTakesAWhileReloadsNoLeaf() {
+    fill("wipe-guard 50");
+    master.writeStream(512 * 1024);
+    awaitSame(master, leaf);
+    digest = master.digest();
+    master.restart();
+    awaitHold();
+    FaultProxy slowPath = lab.proxy(relay);
+    slowPath.limit(16 * 1024);
+
+    master.replicaOf(slowPath);
+    relay.awaitLog("behind this relay");
+    slowPath.heal();
+    until("the master has its data back", () -> master.digest().equals(digest));
+    master.promote();
+    write(master);
+
+    awaitSame(master, leaf);
+    assertThat(relay.fullSyncs()).as("the leaf's first and the master's").isEqualTo(2);
+  }
+
+  @Test
+  void countsTheKeysInTheLogOfARelayAbove() {
+    fill("wipe-guard 50");
+    RedisServer other = lab.master();
+    RelayProcess above = lab.linkedRelay(other, "repl-diskless-sync-delay 0");
+    addKeys(other, "key", 300);
+    above.awaitOffset(other.offset());
+
+    relay.replicaOf(above);
+    write(other);
+
+    awaitSame(other, leaf);
   }
 
   @Test
