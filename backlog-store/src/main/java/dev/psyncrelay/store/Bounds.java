@@ -3,6 +3,7 @@ package dev.psyncrelay.store;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
+import java.nio.file.FileSystemException;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.zip.CRC32C;
@@ -23,6 +24,11 @@ record Bounds(long firstOffset, long syncedOffset) {
     try (FileChannel channel = FileChannel.open(directory.resolve(FILE))) {
       Volume.readFully(channel, bytes, 0);
     } catch (NoSuchFileException e) {
+      return null;
+    } catch (FileSystemException e) {
+      // It did not open, which says nothing about its bytes.
+      throw e;
+    } catch (IOException e) {
       return null;
     }
     if (bytes.hasRemaining() || bytes.getInt(SUMMED_BYTES) != sum(bytes)) {

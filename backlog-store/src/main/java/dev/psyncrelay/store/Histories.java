@@ -1,5 +1,6 @@
 package dev.psyncrelay.store;
 
+import java.time.Duration;
 import java.util.List;
 import java.util.Objects;
 import java.util.stream.Stream;
@@ -15,9 +16,28 @@ import org.jspecify.annotations.Nullable;
 public record Histories(
     @Nullable History current, @Nullable History incoming, @Nullable History previous) {
 
+  private static final long BRIEF_MILLIS = Duration.ofDays(1).toMillis();
+  private static final int SLIGHT_DIVISOR = 10;
+
   /** The one that the master's stream goes to. */
   public @Nullable History followed() {
     return incoming != null ? incoming : current;
+  }
+
+  /**
+   * What to keep for restores when {@code current} is replaced. A master that restarts empty twice
+   * must not push the real data out with its brief, empty history.
+   */
+  @Nullable History worthKeeping(long nowMillis) {
+    Snapshot snapshot = current == null ? null : current.storedSnapshot();
+    SnapshotInfo info = snapshot == null ? null : snapshot.info();
+    boolean brief = info != null && nowMillis - info.takenAtMillis() < BRIEF_MILLIS;
+    return brief
+            && current != null
+            && previous != null
+            && current.diskBytes() < previous.diskBytes() / SLIGHT_DIVISOR
+        ? previous
+        : current;
   }
 
   public List<History> all() {

@@ -203,7 +203,21 @@ public final class Log {
   /** Makes all whole commands durable. Returns false if they already were. */
   public boolean sync() throws IOException {
     synchronized (files) {
+      if (!closed && pendingCut == Cut.NONE && lastOffset > syncedOffset()) {
+        reportVanishedFiles();
+      }
       return !closed && files.syncThrough(lastOffset);
+    }
+  }
+
+  /** The writer goes on into a deleted file without an error, and live leaves never open it. */
+  private void reportVanishedFiles() throws IOException {
+    for (Segment segment : segments.holding(syncedOffset() + 1, lastOffset)) {
+      try {
+        segment.requireFiles();
+      } catch (DamageException e) {
+        onDamage(segment.lastOffset(), generation, e);
+      }
     }
   }
 

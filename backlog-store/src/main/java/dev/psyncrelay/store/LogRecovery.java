@@ -133,6 +133,9 @@ record LogRecovery(List<Segment> segments, Bounds bounds, boolean needsRepair) {
 
   /** Returns what is wrong after the good prefix, or nothing. */
   private static String keepGoodPrefix(Segment segment, long checkFrom) throws IOException {
+    if (holdsFrom(segment, checkFrom)) {
+      return "";
+    }
     long listed = segment.checkpoints;
     String fault = keepPrefix(segment, checkFrom);
     if (segment.bytes > 0 && segment.lastOffset() < checkFrom && !lastCheckpointHolds(segment)) {
@@ -141,6 +144,21 @@ record LogRecovery(List<Segment> segments, Bounds bounds, boolean needsRepair) {
       return keepPrefix(segment, segment.firstOffset);
     }
     return fault;
+  }
+
+  /** If so, damage further up in the index is left for readers to find, and costs no tail. */
+  private static boolean holdsFrom(Segment segment, long checkFrom) throws IOException {
+    try (var reader = new SegmentReader(segment)) {
+      reader.seek(checkFrom);
+      reader.advanceOrFail();
+      do {
+        reader.check();
+      } while (reader.advance());
+      segment.bytes = reader.lastOffset() + 1 - segment.firstOffset;
+      return true;
+    } catch (DamageException e) {
+      return false;
+    }
   }
 
   private static boolean lastCheckpointHolds(Segment segment) throws IOException {

@@ -1,5 +1,6 @@
 package dev.psyncrelay.store;
 
+import java.io.IOException;
 import java.nio.file.Path;
 import java.util.OptionalLong;
 
@@ -62,6 +63,14 @@ final class Segment {
   void requireHolds(long offset) throws DamageException {
     if (offset < firstOffset || offset > lastOffset()) {
       throw new DamageException(dataFile(), "does not hold offset " + offset);
+    }
+  }
+
+  /** Blocks. */
+  void requireFiles() throws IOException {
+    // Each count is read before its file, which only grows meanwhile.
+    if (bytes > Volume.sizeOf(dataFile()) || indexBytes() > Volume.sizeOf(indexFile())) {
+      throw new DamageException(dataFile(), "or its index was deleted or cut short");
     }
   }
 

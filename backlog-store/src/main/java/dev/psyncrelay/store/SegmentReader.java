@@ -126,10 +126,6 @@ final class SegmentReader implements AutoCloseable {
     return sum;
   }
 
-  long firstOffset() {
-    return firstOffset;
-  }
-
   long lastOffset() {
     return lastOffset;
   }

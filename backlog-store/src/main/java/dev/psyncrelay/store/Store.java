@@ -257,7 +257,7 @@ public final class Store implements AutoCloseable {
       return false;
     }
     save(
-        new Histories(history, null, old.current()),
+        new Histories(history, null, old.worthKeeping(volume.clock().millis())),
         Map.of(history, history.entry.withHold(null)),
         notes);
     return true;

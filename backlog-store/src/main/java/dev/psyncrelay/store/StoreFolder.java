@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.channels.OverlappingFileLockException;
 import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.time.InstantSource;
 import java.util.ArrayList;
@@ -51,6 +52,17 @@ public final class StoreFolder {
     Manifest manifest = ManifestFile.read(root, damageReports);
     var volume = new Volume(new RealDisk(), new Space(), InstantSource.system(), damageReports);
     return manifest == null ? null : load(volume, root, manifest, false);
+  }
+
+  /** Whether a relay runs on the folder. It holds the lock for an instant to find out. */
+  public static boolean isInUse(Path root) throws IOException {
+    try (FileChannel channel = FileChannel.open(root.resolve(LOCK_FILE))) {
+      return channel.tryLock(0, Long.MAX_VALUE, true) == null;
+    } catch (OverlappingFileLockException e) {
+      return true;
+    } catch (NoSuchFileException e) {
+      return false;
+    }
   }
 
   /** Creates the folder, and any missing parents, so that they outlast a power loss. */

@@ -170,6 +170,36 @@ class DamageTest {
   }
 
   @Test
+  void damageEarlyInTheLastIndexCostsNoTail() throws IOException {
+    try (Bench bench = Bench.established()) {
+      LogWriter writer = bench.store.openWriter(bench.current());
+      for (int i = 0; i < 40; i++) {
+        Bench.append(bench.current(), writer, 50_000, Long.MAX_VALUE);
+      }
+      bench.store.close();
+      Bench.flipBit(bench.files(".idx").get(0), Checkpoint.BYTES + 3, 4);
+      bench.open();
+      assertThat(bench.log().lastOffset()).isEqualTo(2_000_100);
+      assertNoWrongByte(bench.current());
+      assertThat(bench.damage).isNotEmpty();
+    }
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"501.log", "501.idx"})
+  void aSyncFindsThatTheFileBeingWrittenIsGone(String suffix) throws IOException {
+    try (Bench bench = Bench.established()) {
+      LogWriter writer = bench.append(bench.current(), 9, COMMAND_BYTES);
+      Files.delete(bench.files(suffix).get(0));
+      Bench.append(bench.current(), writer, COMMAND_BYTES, Bench.SEGMENT_BYTES);
+      bench.log().sync();
+      assertThat(bench.damage).singleElement().asString().contains("501.log", "deleted");
+      assertThat(bench.current().snapshot()).isNull();
+      assertHeals(bench, writer);
+    }
+  }
+
+  @Test
   void verifyNamesEachDamagedSegment() throws IOException {
     try (Bench bench = Bench.established()) {
       bench.append(bench.current(), 11, COMMAND_BYTES);

@@ -4,13 +4,10 @@ import java.security.MessageDigest;
 import java.security.NoSuchAlgorithmException;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** One user's passwords and rights. Immutable. */
 public final class User {
-  /** As in Redis, no rule can take away the means to log in or to leave. */
-  private static final Set<String> ALWAYS_ALLOWED = Set.of("auth", "hello", "quit");
 
   private final String name;
   private final boolean enabled;
@@ -41,9 +38,7 @@ public final class User {
 
   /** Whether the user may run the command. Both words are in lower case. */
   public boolean may(String command, @Nullable String subcommand) {
-    if (ALWAYS_ALLOWED.contains(command)) {
-      return true;
-    }
+
     String canonical = canonical(command);
     Boolean specific = subcommand == null ? null : rules.get(canonical + "|" + subcommand);
     return specific != null ? specific : rules.getOrDefault(canonical, allowedUnlessRuled);

@@ -99,6 +99,7 @@ final class Info {
     // Redis leaves replicas out of this count.
     info.field("connected_clients", clients.count(Client.Type.NORMAL) + subscribed);
     info.field("maxclients", settings.current().maxClients());
+    info.field("blocked_clients", 0);
     info.field("pubsub_clients", subscribed);
   }
 

@@ -33,7 +33,10 @@ final class LeafReader extends ChannelInboundHandlerAdapter {
   public void channelRead(ChannelHandlerContext context, Object message) {
     var bytes = (ByteBuf) message;
     try {
-      decoder.feed(bytes);
+      // A TLS link goes on delivering for a while after it is told to close.
+      if (link != null) {
+        decoder.feed(bytes);
+      }
     } finally {
       bytes.release();
     }

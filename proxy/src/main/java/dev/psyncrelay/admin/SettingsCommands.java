@@ -71,6 +71,10 @@ final class SettingsCommands implements AutoCloseable {
   private Reply get(Request request) {
     var found = new LinkedHashMap<String, Reply>();
     settings.get(request.textsFrom(2)).forEach((name, value) -> found.put(name, Reply.bulk(value)));
+    if (request.size() == 3 && request.is(2, "databases")) {
+      // redis-cli --stat asks for it, and aborts on an empty answer.
+      found.put("databases", Reply.bulk("16"));
+    }
     return Reply.map(found);
   }
 

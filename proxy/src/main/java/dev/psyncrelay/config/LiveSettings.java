@@ -10,32 +10,34 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.BiConsumer;
-import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * The settings in force. Any thread may call. Changes happen one at a time, and checks and
- * listeners run on the thread that makes the change, which may be an event loop: they must not
- * block.
+ * The settings in force. Any thread may call. Changes happen one at a time, and listeners run on
+ * the thread that makes the change, which may be an event loop: they must not block.
  */
 public final class LiveSettings {
   private static final Logger log = LoggerFactory.getLogger(LiveSettings.class);
 
   private final @Nullable Path file;
-  private final List<Consumer<Settings>> checks = new CopyOnWriteArrayList<>();
+  private final boolean upstreamIsFlag;
   private final List<BiConsumer<Settings, Settings>> listeners = new CopyOnWriteArrayList<>();
   private final Set<Directive<?>> changedSinceStart = new LinkedHashSet<>();
   // Apart from the lock on changes, so that no event loop waits for the disk.
   private final Object rewriteLock = new Object();
   private volatile Settings current;
+  private volatile @Nullable Endpoint configuredUpstream;
+  private volatile Runnable afterRewrite = () -> {};
 
   public LiveSettings(Settings settings) {
-    this(settings, null);
+    this(settings, null, true);
   }
 
-  private LiveSettings(Settings settings, @Nullable Path file) {
+  private LiveSettings(Settings settings, @Nullable Path file, boolean upstreamIsFlag) {
+    this.upstreamIsFlag = upstreamIsFlag;
+    configuredUpstream = settings.replicaOf();
     this.current = settings;
     this.file = file;
   }
@@ -54,7 +56,9 @@ public final class LiveSettings {
       }
     }
     reader.readFlags(flags);
-    return new LiveSettings(reader.settings(), file);
+    boolean upstreamIsFlag =
+        flags.stream().anyMatch(flag -> flag.matches("(?is)--(replicaof|slaveof)\\b.*"));
+    return new LiveSettings(reader.settings(), file, upstreamIsFlag);
   }
 
   public Settings current() {
@@ -71,9 +75,14 @@ public final class LiveSettings {
     listeners.add(oldAndNew);
   }
 
-  /** Shows the check each proposed change, which it vetoes by throwing {@link ConfigException}. */
-  public void addCheck(Consumer<Settings> check) {
-    checks.add(check);
+  /** The upstream that the same command line would name at the next start. */
+  public @Nullable Endpoint configuredUpstream() {
+    return configuredUpstream;
+  }
+
+  /** The action runs after each CONFIG REWRITE, on its thread, and may block. */
+  public void afterRewrite(Runnable action) {
+    afterRewrite = action;
   }
 
   /** CONFIG GET: the directives and aliases that match any pattern, secrets masked. */
@@ -146,7 +155,7 @@ public final class LiveSettings {
   private void change(Values values, Set<Directive<?>> named) {
     Settings old = current;
     Settings next = old.with(values);
-    checks.forEach(check -> check.accept(next));
+
     current = next;
     changedSinceStart.addAll(named);
     next.warnings().stream()
@@ -170,13 +179,17 @@ public final class LiveSettings {
       throw new ConfigException("the relay is running without a config file");
     }
     synchronized (rewriteLock) {
-      Values values;
+      Settings written;
       List<Directive<?>> changed;
       synchronized (this) {
-        values = current.copyOfValues();
+        written = current;
         changed = List.copyOf(changedSinceStart);
       }
-      ConfigRewriter.rewrite(file, changed, values);
+      ConfigRewriter.rewrite(file, changed, written.copyOfValues());
+      if (!upstreamIsFlag) {
+        configuredUpstream = written.replicaOf();
+      }
+      afterRewrite.run();
     }
   }
 }

@@ -220,7 +220,7 @@ final class Syntaxes {
   }
 
   private static boolean isBlank(List<String> words) {
-    return words.equals(List.of(""));
+    return words.isEmpty() || words.equals(List.of(""));
   }
 
   /** Names no word, since one may be a secret. */

@@ -6,12 +6,14 @@ import io.netty.util.concurrent.DefaultThreadFactory;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.UnknownHostException;
+import java.util.List;
 import java.util.concurrent.ArrayBlockingQueue;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -51,7 +53,7 @@ public final class RedisClients implements AutoCloseable {
   /** Looks the name up afresh, off the caller's thread. The result keeps the name, for TLS. */
   public CompletableFuture<InetSocketAddress> resolve(Endpoint endpoint) {
     var address = new CompletableFuture<InetSocketAddress>();
-    offload(address, () -> address.complete(lookUp(endpoint)));
+    offload(address, () -> address.complete(lookUp(endpoint).get(0)));
     return address;
   }
 
@@ -60,8 +62,13 @@ public final class RedisClients implements AutoCloseable {
     offload(
         attempt,
         () -> {
-          InetSocketAddress address = lookUp(endpoint);
-          attempt.complete(connector().connect(address));
+          List<InetSocketAddress> addresses = lookUp(endpoint);
+          LettuceConnector lettuce = connector();
+          CompletableFuture<Connection> first = lettuce.connect(addresses.get(0));
+          for (InetSocketAddress next : addresses.subList(1, addresses.size())) {
+            first = first.exceptionallyCompose(failure -> lettuce.connect(next));
+          }
+          attempt.complete(first);
         });
     return attempt.thenCompose(connecting -> connecting);
   }
@@ -85,8 +92,10 @@ public final class RedisClients implements AutoCloseable {
     }
   }
 
-  private static InetSocketAddress lookUp(Endpoint endpoint) throws UnknownHostException {
-    return new InetSocketAddress(InetAddress.getAllByName(endpoint.host())[0], endpoint.port());
+  private static List<InetSocketAddress> lookUp(Endpoint endpoint) throws UnknownHostException {
+    return Stream.of(InetAddress.getAllByName(endpoint.host()))
+        .map(address -> new InetSocketAddress(address, endpoint.port()))
+        .toList();
   }
 
   private synchronized LettuceConnector connector() {

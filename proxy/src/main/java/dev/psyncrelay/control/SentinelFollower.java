@@ -8,12 +8,17 @@ import dev.psyncrelay.status.Events;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 
 /**
  * Points {@code replicaof} at the master that the Sentinels of {@code sentinel-monitor} name. Its
  * state belongs to the {@code sentinel} thread.
  */
 public final class SentinelFollower implements AutoCloseable {
+  private static final int FIRST_ROUND_SECONDS = 10;
+
+  private final CompletableFuture<Void> firstRound = new CompletableFuture<>();
   private final LiveSettings settings;
   private final Events events;
   private final ControlThread thread = new ControlThread("sentinel");
@@ -24,12 +29,16 @@ public final class SentinelFollower implements AutoCloseable {
     this.events = events;
   }
 
-  /** Does nothing unless {@code sentinel-monitor} is set. */
+  /**
+   * Returns once each Sentinel has answered or failed to, since the last known master may be stale.
+   * Does nothing unless {@code sentinel-monitor} is set.
+   */
   public static SentinelFollower start(RedisClients clients, LiveSettings settings, Events events) {
     var follower = new SentinelFollower(settings, events);
     SentinelMonitor monitor = settings.current().sentinelMonitor();
     if (monitor != null) {
       follower.thread.execute(() -> follower.watch(monitor, clients));
+      follower.firstRound.completeOnTimeout(null, FIRST_ROUND_SECONDS, TimeUnit.SECONDS).join();
     }
     return follower;
   }
@@ -55,6 +64,7 @@ public final class SentinelFollower implements AutoCloseable {
         watches.stream().map(SentinelWatch::answer).filter(Objects::nonNull).toList();
     vote.decide(answers, settings.current().replicaOf(), ControlThread.nowMillis())
         .ifPresent(answer -> follow(masterName, answer));
+    firstRound.complete(null);
   }
 
   private void follow(String masterName, Answer answer) {

@@ -69,7 +69,7 @@ final class SentinelVote {
     boolean agreed =
         votesFor(best.master(), answers) == answers.size()
             && answers.stream().noneMatch(Answer::failingOver)
-            && (followed == null || isMajority(answers));
+            && isMajority(answers);
     if (nothingToChange || !agreed) {
       settling = null;
       return false;

@@ -10,6 +10,9 @@ import java.util.concurrent.atomic.AtomicLong;
  * How writers tell whoever frees space that they need it, and how the disk is doing. Any thread.
  */
 public final class DiskState {
+  /** Past this share of the limit, counting the next snapshot, the backlog gives way. */
+  public static final double TIGHT = 0.75;
+
   /** The segment being written cannot be trimmed, so it must be a small part of the cap. */
   private static final int MIN_SEGMENTS_IN_CAP = 16;
 

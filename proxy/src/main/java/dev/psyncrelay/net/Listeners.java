@@ -15,7 +15,6 @@ import java.util.Map;
 
 /** Binds a port on the addresses of the {@code bind} directive. */
 public final class Listeners {
-  private static final List<String> EVERY_ADDRESS = List.of("*", "-::*");
 
   private Listeners() {}
 
@@ -23,7 +22,6 @@ public final class Listeners {
    * Binds all addresses or none. As in Redis, {@code *} and {@code ::*} mean every IPv4 and IPv6
    * address, and a leading {@code -} skips an address that this machine lacks. Blocks.
    *
-   * @param bindAddresses empty for every address
    * @param directiveName the directive that set {@code port}, for the error message
    * @throws IOException with a message for the user
    */
@@ -70,7 +68,7 @@ public final class Listeners {
   /** Each address, and whether it may be missing. */
   private static Map<InetAddress, Boolean> resolve(List<String> words) throws IOException {
     var targets = new LinkedHashMap<InetAddress, Boolean>();
-    for (String word : words.isEmpty() ? EVERY_ADDRESS : words) {
+    for (String word : words) {
       boolean optional = word.startsWith("-");
       String name = optional ? word.substring(1) : word;
       String host =

@@ -26,10 +26,7 @@ final class Housekeeper implements AutoCloseable {
   private static final Duration INTERVAL = Duration.ofSeconds(1);
   private static final double DEFAULT_SHARE_OF_VOLUME = 0.8;
 
-  /** Past this share of the limit, counting the next snapshot, the backlog gives way. */
-  private static final double TIGHT = 0.75;
-
-  /** Past this share, what is kept for a restore or for a slow leaf gives way. */
+  /** Past this share of the limit, what is kept for a restore or for a slow leaf gives way. */
   private static final double CRITICAL = 0.9;
 
   /** A refresh that frees less than this share is not worth a fork. */
@@ -115,6 +112,11 @@ final class Housekeeper implements AutoCloseable {
   }
 
   private void trimLogs() throws IOException {
+    History previous = store.histories().previous();
+    if (previous != null && !previous.log().syncFailed()) {
+      // Its snapshot keeps all that an export can use.
+      previous.log().trim(0);
+    }
     for (History history : live()) {
       Log log = history.log();
       long logBytes = log.lastOffset() + 1 - log.firstOffset();
@@ -132,7 +134,7 @@ final class Housekeeper implements AutoCloseable {
     long toCome =
         (stored == null ? 0 : stored.totalBytes())
             - (arriving == null ? 0 : arriving.receivedBytes());
-    return space.usedBytes() + Math.max(0, toCome) - (long) (limit() * TIGHT);
+    return space.usedBytes() + Math.max(0, toCome) - (long) (limit() * DiskState.TIGHT);
   }
 
   /** Takes the next step that the pressure calls for. Returns whether that let go of anything. */
@@ -149,7 +151,9 @@ final class Housekeeper implements AutoCloseable {
       upstream.refreshForRoom();
     }
     boolean critical = starved || space.usedBytes() > limit() * CRITICAL;
-    return ((critical || excess > replayBytes) && dropKeptForRestores(histories))
+    // Trimming frees whole segments, so up to one is always left over.
+    boolean refreshFallsShort = excess > replayBytes + disk.segmentBytes();
+    return ((critical || refreshFallsShort) && dropKeptForRestores(histories))
         || (critical && dropLeaf(histories.current()))
         || (starved && dropSnapshot(histories));
   }

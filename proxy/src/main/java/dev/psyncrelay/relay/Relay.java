@@ -15,6 +15,7 @@ import dev.psyncrelay.http.StatusServer;
 import dev.psyncrelay.net.Tls;
 import dev.psyncrelay.net.Transport;
 import dev.psyncrelay.status.Events;
+import dev.psyncrelay.status.LeafStatus;
 import dev.psyncrelay.status.Problem;
 import dev.psyncrelay.status.RelayStatus;
 import dev.psyncrelay.status.UpstreamStatus;
@@ -31,6 +32,7 @@ import java.security.Security;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.HexFormat;
+import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ThreadLocalRandom;
@@ -94,7 +96,12 @@ public final class Relay implements RelayControl, AutoCloseable {
     own(transport);
     upstream = new Upstream(store, settings, events, transport, tls, downstream, disk, syncer);
     clients = own(new RedisClients(tls));
-    throttle = own(Throttle.start(settings, downstream::leaves, clients, events));
+    throttle = own(Throttle.start(settings, this::leavesFedByMaster, clients, events));
+  }
+
+  /** Slowing a master helps only the leaves that get its stream. */
+  private List<LeafStatus> leavesFedByMaster() {
+    return upstream.status().feedsServedHistory() ? downstream.leaves() : List.of();
   }
 
   private static Store openStore(Path dir, Events events, AtomicLong damageFound)
@@ -129,8 +136,8 @@ public final class Relay implements RelayControl, AutoCloseable {
                     : settings.current().tlsPort(),
                 transport.name(),
                 settings.current().dir()));
-    own(upstream).start();
     own(SentinelFollower.start(clients, settings, events));
+    own(upstream).start();
   }
 
   private <T extends AutoCloseable> T own(T part) {

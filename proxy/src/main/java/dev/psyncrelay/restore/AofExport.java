@@ -12,7 +12,6 @@ import dev.psyncrelay.store.Snapshot;
 import dev.psyncrelay.store.SnapshotCursor;
 import dev.psyncrelay.store.SnapshotInfo;
 import dev.psyncrelay.store.StoreFolder;
-import java.io.File;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -23,6 +22,7 @@ import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
 import java.util.function.Consumer;
+import java.util.regex.Pattern;
 
 /**
  * Writes a history as an AOF: the snapshot as an RDB preamble, a SELECT, and the log. Every byte is
@@ -78,12 +78,7 @@ public final class AofExport {
       Consumer<String> damageReports)
       throws IOException {
     List<String> damage = new ArrayList<>();
-    Histories histories = StoreFolder.read(dir, damage::add);
-    if (!damage.isEmpty()) {
-      // A trim by the running relay can look like a gap, but not twice.
-      damage.clear();
-      histories = StoreFolder.read(dir, damageReports.andThen(damage::add));
-    }
+    Histories histories = StoreFolder.read(dir, damageReports.andThen(damage::add));
     History history = previous ? histories.previous() : histories.current();
     if (history == null) {
       throw new IOException(
@@ -91,7 +86,8 @@ public final class AofExport {
     }
     try (NewFile file = new NewFile(out)) {
       AofExport export = new AofExport(history, until, progress);
-      if (until instanceof Until.End) {
+      ExportRoom.require(dir, histories, out, export.totalBytes());
+      if (!(until instanceof Until.Offset) && export.lastOffset == export.window.lastOffset()) {
         export.requireEndIsSound(damage);
       }
       RdbSummary rdb = export.copySnapshot(file.stream());
@@ -99,7 +95,11 @@ public final class AofExport {
       Point start = export.point(export.window.firstOffset());
       Point end = export.point(export.lastOffset);
       List<Flush> flushes = export.timedFlushes();
-      requireNotRewound(dir, history.lineage().id(), end.offset());
+      // The previous history is never rewound, and if it has just been dropped this is its last
+      // copy.
+      if (!previous) {
+        requireNotRewound(dir, history.lineage().id(), end.offset());
+      }
       return new Result(file.publish(), rdb, start, end, flushes);
     } catch (DamageException e) {
       throw new IOException(
@@ -111,8 +111,9 @@ public final class AofExport {
 
   /** Opening ends a log before damage near its tail, which must not pass for its true end. */
   private void requireEndIsSound(List<String> damage) throws IOException {
-    String directory = snapshot.file().resolveSibling("") + File.separator;
-    if (damage.stream().anyMatch(report -> report.contains(directory))) {
+    Pattern directory =
+        Pattern.compile(Pattern.quote(snapshot.file().resolveSibling("").toString()) + "\\b");
+    if (damage.stream().anyMatch(directory.asPredicate())) {
       throw new IOException(
           "the history is damaged; --until-offset " + lastOffset + " exports what can be read");
     }
@@ -181,7 +182,11 @@ public final class AofExport {
   }
 
   private void showProgress(long doneBytes) {
-    progress.show(doneBytes, snapshot.totalBytes() + lastOffset - window.firstOffset());
+    progress.show(doneBytes, totalBytes());
+  }
+
+  private long totalBytes() {
+    return snapshot.totalBytes() + lastOffset - window.firstOffset();
   }
 
   private static IOException unusable(Snapshot snapshot) {

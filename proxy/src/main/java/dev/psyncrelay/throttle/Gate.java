@@ -35,7 +35,7 @@ final class Gate implements AutoCloseable {
 
   private @Nullable EventLoopGroup group;
   private List<Channel> listeners = List.of();
-  private int wantedPort;
+
   private int boundPort;
 
   Gate(LiveSettings settings, RedisClients clients, Events events) {
@@ -66,14 +66,13 @@ final class Gate implements AutoCloseable {
       current.checkMaster();
     }
     Settings now = settings.current();
-    if (now.gatePort() == wantedPort) {
+    if (now.gatePort() == boundPort) {
       return;
     }
-    wantedPort = now.gatePort();
-    if (wantedPort == 0) {
+    if (now.gatePort() == 0) {
       close();
       events.info("The gate is closed: gate-port is 0");
-    } else if (wantedPort != boundPort) {
+    } else {
       listen(now);
     }
   }

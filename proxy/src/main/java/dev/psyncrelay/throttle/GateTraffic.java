@@ -32,6 +32,7 @@ final class GateTraffic {
   private final Events events;
   private final LongSupplier delayMillis;
   private final GateRouter router;
+  private final GateMemory memory;
   private final AtomicInteger connections = new AtomicInteger();
 
   private final Set<Passage> passages = new HashSet<>();
@@ -48,6 +49,7 @@ final class GateTraffic {
     this.settings = settings;
     this.events = events;
     this.delayMillis = delayMillis;
+    this.memory = new GateMemory(events);
     this.router = new GateRouter(clients, loop);
   }
 
@@ -73,7 +75,7 @@ final class GateTraffic {
   void admit(SocketChannel client) {
     Target target = Target.master(settings.current());
     follow(target == null ? null : target.endpoint());
-    var passage = new Passage(client, delayMillis);
+    var passage = new Passage(client, delayMillis, memory);
     if (target == null) {
       refuse(passage, Refusal.NO_MASTER, "");
     } else if (passages.size() >= settings.current().maxClients()) {

@@ -35,6 +35,7 @@ final class Passage {
 
   private final SocketChannel client;
   private final LongSupplier delayMillis;
+  private final GateMemory memory;
   private final Requests requests = new Requests();
   private final Replies replies = new Replies();
   private @Nullable SocketChannel master;
@@ -46,9 +47,11 @@ final class Passage {
   private boolean turnDue;
   private boolean holding;
   private long requestBytesInHold;
+  private long heldBytes;
 
-  Passage(SocketChannel client, LongSupplier delayMillis) {
+  Passage(SocketChannel client, LongSupplier delayMillis, GateMemory memory) {
     this.client = client;
+    this.memory = memory;
     this.delayMillis = delayMillis;
     client.pipeline().addLast(requests);
   }
@@ -90,6 +93,11 @@ final class Passage {
     // A client that does not wait for its replies is slowed by not being read.
     client.config().setAutoRead(upstream.isWritable() && requestBytesInHold < CHUNK_BYTES);
     upstream.config().setAutoRead(client.isWritable() && replies.waitingBytes < CHUNK_BYTES);
+  }
+
+  private void count(long bytes) {
+    heldBytes += bytes;
+    memory.add(bytes);
   }
 
   private void beginTurn() {
@@ -142,7 +150,11 @@ final class Passage {
       onBytes(bytes);
       waiting.add(bytes);
       waitingBytes += bytes.capacity();
+      count(bytes.capacity());
       move();
+      if (heldBytes > 0 && memory.demandsEviction()) {
+        close();
+      }
     }
 
     void passTo(Channel other, ChannelFutureListener afterLastByte) {
@@ -150,7 +162,16 @@ final class Passage {
         waitingBytes = 0;
         // A write can re-enter move(), so each buffer leaves the queue first.
         for (ByteBuf bytes = waiting.poll(); bytes != null; bytes = waiting.poll()) {
-          other.write(bytes, other.voidPromise());
+          int capacity = bytes.capacity();
+          other
+              .write(bytes)
+              .addListener(
+                  written -> {
+                    count(-capacity);
+                    if (!written.isSuccess()) {
+                      other.close();
+                    }
+                  });
         }
         other.flush();
       }
@@ -166,7 +187,10 @@ final class Passage {
     }
 
     void discard() {
-      waiting.forEach(ByteBuf::release);
+      for (ByteBuf bytes : waiting) {
+        count(-bytes.capacity());
+        bytes.release();
+      }
       waiting.clear();
     }
 

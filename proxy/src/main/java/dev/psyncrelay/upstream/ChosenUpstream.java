@@ -8,7 +8,6 @@ import dev.psyncrelay.store.Store;
 import java.io.IOException;
 import java.util.Map;
 import java.util.Objects;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Keeps an upstream that was set at run time across restarts, until the configured one changes. A
@@ -21,13 +20,13 @@ final class ChosenUpstream {
 
   private final Store store;
   private final Problem problem;
-  private final @Nullable Endpoint configured;
+  private final LiveSettings settings;
 
   /** Puts a remembered upstream in force. */
   ChosenUpstream(Store store, LiveSettings settings, Events events) {
     this.store = store;
     problem = new Problem(events);
-    configured = settings.current().replicaOf();
+    this.settings = settings;
     Map<String, String> notes = store.notes();
     String host = notes.get(HOST);
     String port = notes.get(PORT);
@@ -38,11 +37,12 @@ final class ChosenUpstream {
     }
   }
 
-  /** Blocks on the disk if the upstream has changed. */
-  void remember(Endpoint upstream) {
+  /** Blocks on the disk if the upstream has changed, in force or in the configuration. */
+  synchronized void remember() {
+    Endpoint upstream = settings.current().replicaOf();
     try {
       store.setNotes(
-          upstream.equals(configured)
+          upstream == null || upstream.equals(settings.configuredUpstream())
               ? Map.of()
               : Map.of(
                   CONFIGURED, configuredText(),
@@ -55,6 +55,6 @@ final class ChosenUpstream {
   }
 
   private String configuredText() {
-    return Objects.toString(configured, "none");
+    return Objects.toString(settings.configuredUpstream(), "none");
   }
 }

@@ -45,6 +45,7 @@ final class Follower implements AutoCloseable {
   }
 
   void start() {
+    parts.settings().afterRewrite(chosen::remember);
     worker.start();
   }
 
@@ -77,7 +78,7 @@ final class Follower implements AutoCloseable {
         parts.state().problem.report("No upstream is set; use replicaof HOST PORT");
         return Duration.ofDays(1);
       }
-      chosen.remember(master);
+      chosen.remember();
       return follow(master, current);
     } finally {
       parts.state().down();

@@ -57,7 +57,6 @@ class UsersTest {
   @ParameterizedTest
   @CsvSource({
     "on, ping, , false",
-    "-@all, auth, , true",
     "+PSYNC, psync, , true",
     "+psync, sync, , false",
     "+psync nocommands, psync, , false",

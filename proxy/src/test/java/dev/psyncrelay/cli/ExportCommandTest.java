@@ -172,7 +172,19 @@ class ExportCommandTest {
     flipBit(stored.files(".log").get(1), 10);
 
     export().assertFailed(1, "fails its checksum", "--until-offset " + good);
+    export("--until-time", tick()).assertFailed(1, "--until-offset " + good);
     assertThat(exported("--until-offset", good)).isEqualTo(START + INCR);
+  }
+
+  @Test
+  void aLogThatIsGoneIsNotPassedOverAsEmpty() throws IOException {
+    stored.append(INCR);
+    for (String suffix : new String[] {".log", ".idx"}) {
+      for (Path file : stored.files(suffix)) {
+        Files.delete(file);
+      }
+    }
+    export().assertFailed(1, "has lost all its segments");
   }
 
   @Test

@@ -75,17 +75,10 @@ class LiveSettingsTest {
     "maxmemory, 1, only makes sense to Redis",
     "loglevle, debug, the nearest is 'loglevel'",
     "requirepass, ********, is the mask",
-    "throttle-via, gate, needs a gate-port",
-    "wipe-guard, 13, vetoed"
+    "throttle-via, gate, needs a gate-port"
   })
   void aRefusedSetChangesNothing(String name, String value, String cause) {
     Settings before = live.current();
-    live.addCheck(
-        next -> {
-          if (next.wipeGuardPercent() == 13) {
-            throw new ConfigException("vetoed");
-          }
-        });
     assertThatThrownBy(() -> live.set(List.of("maxclients", "5", name, value)))
         .isInstanceOf(ConfigException.class)
         .hasMessageContaining(cause);

@@ -114,6 +114,7 @@ class SettingsTest {
           sentinel-monitor m a 6379 2            | no quorum
           replica-announce-version 9             | not a version
           tls-protocols TLSv1.1                  | use TLSv1.2, TLSv1.3 or both
+          bind                                   | one or more addresses
           dir ""                                 | the path is empty
           """)
   void aBadLineGetsItsPlaceAndCause(String line, String cause) {

@@ -69,12 +69,10 @@ class SentinelVoteTest {
   }
 
   @Test
-  void afterARestartALoneSentinelHasToInsist() {
+  void afterARestartALoneSentinelMovesNothing() {
     current = B;
-    hear(SETTLE_MILLIS - 1000, says(A, 0));
+    hear(2 * SETTLE_MILLIS, says(A, 0));
     assertThat(moves).isEmpty();
-    hear(1000, says(A, 0));
-    assertThat(moves).containsExactly(A);
   }
 
   @Test

@@ -19,14 +19,16 @@ public final class Bench {
   private static final String USAGE =
       """
       usage: bin/bench [--work small,large,unpiped,lag,wave] [--leaves 2,8,32] [--rounds 3]
-                       [--scale 1] [--plot FILE.svg]
+                       [--tiers direct,chained,relay] [--scale 1] [--plot FILE.svg]
+             bin/bench backlog GIGABYTES
              bin/bench jmh [JMH options]
-        --scale  multiplies the number of writes
+        --scale  multiplies the number of writes, and the keys of a wave
         --plot   draws the CPU of the first work against the leaf count
       """;
 
   private List<Work> works = List.of(Work.SMALL, Work.LARGE, Work.UNPIPED, Work.LAG, Work.WAVE);
   private List<Integer> leafCounts = List.of(2, 8, 32);
+  private List<Tier> tiers = List.of(Tier.values());
   private int rounds = 3;
   private double scale = 1;
   private @Nullable Path plot;
@@ -36,6 +38,10 @@ public final class Bench {
   public static void main(String[] args) throws IOException {
     if (args.length > 0 && args[0].equals("jmh")) {
       org.openjdk.jmh.Main.main(Arrays.copyOfRange(args, 1, args.length));
+      return;
+    }
+    if (args.length == 2 && args[0].equals("backlog") && args[1].matches("[1-9][0-9]{0,3}")) {
+      Backlog.run(Integer.parseInt(args[1]));
       return;
     }
     if (List.of(args).contains("--help")) {
@@ -58,6 +64,12 @@ public final class Bench {
       switch (option) {
         case "--work" -> works = split(value, name -> Work.valueOf(name.toUpperCase(Locale.ROOT)));
         case "--leaves" -> leafCounts = split(value, Integer::valueOf).stream().sorted().toList();
+        case "--tiers" ->
+            tiers =
+                split(value, name -> Tier.valueOf(name.toUpperCase(Locale.ROOT))).stream()
+                    .sorted()
+                    .distinct()
+                    .toList();
         case "--rounds" -> rounds = Integer.parseInt(value);
         case "--scale" -> scale = Double.parseDouble(value);
         case "--plot" -> plot = Path.of(value);
@@ -81,7 +93,7 @@ public final class Bench {
         ServerBuild.forMasters(),
         rounds);
     System.out.printf("%-8s %6s  %-14s", "work", "leaves", "figure");
-    Arrays.stream(Tier.values()).forEach(tier -> System.out.printf(" %9s", tier.label()));
+    tiers.forEach(tier -> System.out.printf(" %9s", tier.label()));
     System.out.println();
     for (Work work : works) {
       var cpu = new EnumMap<Tier, List<Double>>(Tier.class);
@@ -103,7 +115,7 @@ public final class Bench {
   private Map<String, Map<Tier, List<Double>>> compare(Work work, int leaves) throws IOException {
     var figures = new LinkedHashMap<String, Map<Tier, List<Double>>>();
     for (int round = 0; round < rounds; round++) {
-      for (Tier tier : Tier.values()) {
+      for (Tier tier : tiers) {
         work.measure(tier, leaves, scale)
             .forEach(
                 (name, value) ->

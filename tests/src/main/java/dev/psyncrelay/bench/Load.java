@@ -15,6 +15,12 @@ record Load(int writes, int valueBytes, int pipeline, int clients, int keys) {
     return new Load((int) (writes * factor), valueBytes, pipeline, clients, keys);
   }
 
+  /** Scales the keys along with the writes. */
+  Load dataset(double factor) {
+    return new Load(
+        (int) (writes * factor), valueBytes, pipeline, clients, Math.max(1, (int) (keys * factor)));
+  }
+
   void run(RedisServer master) {
     IntStream.range(0, clients)
         .mapToObj(

@@ -19,13 +19,13 @@ final class Rig implements AutoCloseable {
   final Node node;
 
   /** {@code data} is written before the tier attaches. */
-  Rig(Tier tier, Load data) {
+  Rig(Tier tier, Load data, String... relayDirectives) {
     data.run(master);
     node =
         switch (tier) {
           case DIRECT -> master;
           case CHAINED -> lab.replica(master, NO_BUFFER_LIMIT);
-          case RELAY -> lab.relay(master);
+          case RELAY -> lab.relay(master, relayDirectives);
         };
     if (tier != Tier.DIRECT) {
       node.awaitLinkUp();
@@ -33,7 +33,7 @@ final class Rig implements AutoCloseable {
   }
 
   Sinks attachSinks(int count) throws IOException {
-    Sinks sinks = lab.own(new Sinks(node, count));
+    Sinks sinks = lab.own(new Sinks(node, count, "?", -1));
     awaitOffset(sinks, 0);
     return sinks;
   }
@@ -49,6 +49,14 @@ final class Rig implements AutoCloseable {
         .pollInterval(Duration.ofMillis(5))
         .atMost(PATIENCE)
         .until(() -> sinks.reached(offset));
+  }
+
+  double peakMib() {
+    return node.peakRssBytes() / (1024.0 * 1024);
+  }
+
+  static double secondsSince(long startedNanos) {
+    return (System.nanoTime() - startedNanos) / 1e9;
   }
 
   static double cpuSeconds(Node of) {

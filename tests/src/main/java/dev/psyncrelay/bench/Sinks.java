@@ -24,8 +24,8 @@ final class Sinks implements AutoCloseable {
   private final List<Sink> sinks = new ArrayList<>();
   private volatile @Nullable Exception failure;
 
-  /** All ask for a full sync at once. */
-  Sinks(Peer upstream, int count) throws IOException {
+  /** All send the same PSYNC at once. */
+  Sinks(Peer upstream, int count, String id, long nextOffset) throws IOException {
     for (int i = 0; i < count; i++) {
       var channel =
           SocketChannel.open(
@@ -34,7 +34,8 @@ final class Sinks implements AutoCloseable {
       sinks.add(sink);
       channel.configureBlocking(false).register(selector, SelectionKey.OP_READ, sink);
       // With no "capa eof", the snapshot comes with its length.
-      sink.say("PSYNC ? -1");
+      sink.offset = nextOffset - 1;
+      sink.say("PSYNC " + id + " " + nextOffset);
     }
     var thread = new Thread(this::run, "sinks");
     thread.setDaemon(true);
@@ -112,6 +113,8 @@ final class Sinks implements AutoCloseable {
       line.setLength(0);
       if (text.startsWith("+FULLRESYNC ")) {
         offset = Long.parseLong(text.substring(text.lastIndexOf(' ') + 1));
+      } else if (text.startsWith("+CONTINUE")) {
+        snapshotBytesLeft = 0;
       } else if (text.startsWith("$")) {
         snapshotBytesLeft = Long.parseLong(text.substring(1));
       } else if (!text.isEmpty()) {

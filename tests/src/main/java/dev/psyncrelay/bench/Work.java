@@ -2,13 +2,12 @@ package dev.psyncrelay.bench;
 
 import dev.psyncrelay.lab.Await;
 import dev.psyncrelay.lab.RedisServer;
-import dev.psyncrelay.lab.RespClient;
 import dev.psyncrelay.lab.ScriptedLeaf;
 import java.io.IOException;
 import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Locale;
 import java.util.Map;
-import java.util.concurrent.locks.LockSupport;
 import org.HdrHistogram.Histogram;
 
 /** One thing to measure. Every run has one real leaf, and fails if its digest differs. */
@@ -16,16 +15,12 @@ enum Work {
   SMALL(new Load(1_000_000, 100, 32, 4, 100_000)),
   LARGE(new Load(100_000, 4096, 16, 4, 20_000)),
   UNPIPED(new Load(100_000, 100, 1, 16, 100_000)),
-  /** From sending a SET to its bytes reaching the leaf attached last, at 500 writes a second. */
+  /** Of the leaves attached first and last, since a server feeds its leaves in turn. */
   LAG(new Load(20_000, 100, 1, 1, 100)),
   /** All leaves ask for a full sync at once. */
   WAVE(new Load(4_000_000, 200, 32, 4, 2_000_000));
 
   static final String TIER_CPU = "tier CPU s";
-
-  private static final int LAG_SAMPLES = 2000;
-  private static final long LAG_PAUSE_NANOS = 1_500_000;
-  private static final double MIB = 1024 * 1024;
 
   @SuppressWarnings("ImmutableEnumChecker") // A record of numbers.
   private final Load load;
@@ -41,7 +36,7 @@ enum Work {
   /** Figures by name, in the order to print them. */
   Map<String, Double> measure(Tier tier, int leaves, double scale) throws IOException {
     var figures = new LinkedHashMap<String, Double>();
-    try (var rig = new Rig(tier, load.times(this == WAVE ? scale : 0))) {
+    try (var rig = new Rig(tier, this == WAVE ? load.dataset(scale) : load.times(0))) {
       RedisServer realLeaf =
           switch (this) {
             case LAG -> lag(rig, leaves, figures);
@@ -68,37 +63,25 @@ enum Work {
       realLeaf.awaitOffset(end);
       figures.put(TIER_CPU, Rig.cpuSeconds(rig.node) - tierBefore);
       figures.put("master CPU s", Rig.cpuSeconds(rig.master) - masterBefore);
-      figures.put("wall s", secondsSince(started));
-      figures.put("tier peak MiB", rig.node.peakRssBytes() / MIB);
+      figures.put("wall s", Rig.secondsSince(started));
+      figures.put("tier peak MiB", rig.peakMib());
     }
     return realLeaf;
   }
 
   private RedisServer lag(Rig rig, int leaves, Map<String, Double> figures) throws IOException {
+    var probe = new LagProbe(rig);
+    ScriptedLeaf first = probe.attachLeaf();
     RedisServer realLeaf = rig.attachRealLeaf();
-    Sinks sinks = rig.attachSinks(Math.max(0, leaves - 2));
-    load.run(rig.master);
-    Rig.awaitOffset(sinks, rig.master.offset());
-    ScriptedLeaf last = rig.lab.scriptedLeaf(rig.node);
-    last.fullSync();
-    RespClient writer = rig.master.connect();
-    var nanos = new Histogram(3);
-    // The first half warms up.
-    for (int i = -LAG_SAMPLES; i < LAG_SAMPLES; i++) {
-      String mark = "mark" + i;
-      long started = System.nanoTime();
-      writer.send("SET", "k", mark);
-      while (!last.readCommand().contains(mark)) {
-        // SELECT, PING, or the log after the snapshot.
-      }
-      if (i >= 0) {
-        nanos.recordValue(System.nanoTime() - started);
-      }
-      writer.read();
-      LockSupport.parkNanos(LAG_PAUSE_NANOS);
+    rig.attachSinks(Math.max(0, leaves - 3));
+    ScriptedLeaf last = probe.attachLeaf();
+    probe.warmUp(load.writes());
+    for (ScriptedLeaf leaf : List.of(first, last)) {
+      Histogram nanos = probe.sample(leaf);
+      String which = leaf.equals(first) ? "first" : "last";
+      figures.put(which + " p50 ms", LagProbe.millis(nanos, 50));
+      figures.put(which + " p99 ms", LagProbe.millis(nanos, 99));
     }
-    figures.put("p50 ms", nanos.getValueAtPercentile(50) / 1e6);
-    figures.put("p99 ms", nanos.getValueAtPercentile(99) / 1e6);
     return realLeaf;
   }
 
@@ -107,14 +90,10 @@ enum Work {
     long forks = rig.master.forks();
     long started = System.nanoTime();
     rig.attachSinks(leaves);
-    figures.put("wall s", secondsSince(started));
+    figures.put("wall s", Rig.secondsSince(started));
     figures.put("master forks", (double) (rig.master.forks() - forks));
-    figures.put("tier peak MiB", rig.node.peakRssBytes() / MIB);
+    figures.put("tier peak MiB", rig.peakMib());
     // Afterwards, since loading takes a real server longer than the whole wave.
     return rig.attachRealLeaf();
-  }
-
-  private static double secondsSince(long startedNanos) {
-    return (System.nanoTime() - startedNanos) / 1e9;
   }
 }

@@ -85,6 +85,12 @@ public final class RelayProcess extends Node {
     argv.addAll(flags);
     ProcessBuilder builder = new ProcessBuilder(argv).directory(lab.dir().toFile());
     builder.environment().putAll(environment);
+    builder
+        .environment()
+        .merge(
+            "JAVA_OPTS",
+            System.getProperty("lab.relayOptions", ""),
+            (own, common) -> common + " " + own);
     return new Child(builder, logFile);
   }
 

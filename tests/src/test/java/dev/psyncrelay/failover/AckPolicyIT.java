@@ -40,7 +40,7 @@ class AckPolicyIT extends FailoverTest {
 
   @Test
   void aLogWhoseSnapshotHasNotArrivedCountsForNothing() {
-    RedisServer master = lab.master("rdb-key-save-delay 1000000");
+    RedisServer master = lab.master("rdb-key-save-delay 1000000", "repl-diskless-sync no");
     master.populate(100, 10);
     RelayProcess relay = lab.relay(master);
     relay.awaitLog("Streaming from");

@@ -100,6 +100,23 @@ class FailoverIT extends FailoverTest {
   }
 
   @Test
+  void anUpstreamSetAfterARewriteSurvivesARestart() {
+    RedisServer first = lab.master();
+    RedisServer second = lab.replica(first);
+    second.awaitLinkUp();
+    RelayProcess relay = lab.linkedRelay(first);
+    relay.replicaOf(second);
+    relay.call("CONFIG", "REWRITE");
+    relay.replicaOf(first);
+    relay.awaitLinkUp();
+
+    relay.restart();
+
+    relay.awaitLinkUp();
+    assertThat(relay.info().number("master_port")).isEqualTo(first.port());
+  }
+
+  @Test
   void aBareFailoverThatPicksTheRelayLeavesTheMasterWritable() {
     RedisServer master = lab.master();
     RelayProcess relay = lab.linkedRelay(master);

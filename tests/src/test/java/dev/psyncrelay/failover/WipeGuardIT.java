@@ -154,12 +154,16 @@ class WipeGuardIT extends FailoverTest {
   }
 
   @Test
-  void withTheGuardOffTheWipeGoesThroughAndTheOldHistoryStays() {
+  void withTheGuardOffWipesGoThroughAndTheRealDataStays() {
     fill();
-    master.restart();
-    write(master);
+    long streamBytes = master.offset();
+    for (int wipe = 0; wipe < 2; wipe++) {
+      master.restart();
+      master.call("SET", "after", wipe);
 
-    awaitSame(master, leaf);
-    assertThat(relay.info().number("relay_disk_previous_history_bytes")).isPositive();
+      awaitSame(master, leaf);
+      assertThat(relay.info().number("relay_disk_previous_history_bytes"))
+          .isGreaterThan(streamBytes);
+    }
   }
 }

@@ -11,6 +11,10 @@ import org.opentest4j.TestAbortedException;
 
 /** Gives each test its own {@link Lab}, and prints the tails of its logs if the test fails. */
 public abstract class LabTest {
+  static {
+    ClassArchive.shareWithAllRelays();
+  }
+
   protected final Lab lab = new Lab();
 
   @RegisterExtension final AfterEachCallback closeLab = this::reportAndClose;

@@ -43,6 +43,21 @@ class FullDiskIT extends LabTest {
   }
 
   @Test
+  void anExportMayNotCrowdOutTheHistoryThatItReads() {
+    RedisServer master = lab.master();
+    RelayProcess relay = relay(master);
+    master.writeStream(7_500_000);
+    relay.awaitOffset(master.offset());
+    Object[] export = {
+      Lab.launcher(), "export", "--dir", volume.resolve("data"), "--out", volume.resolve("all.aof")
+    };
+
+    assertThat(lab.run(export).err()).contains("write to another volume, or stop the relay");
+    relay.terminate();
+    assertThat(lab.run(export).exitCode()).isZero();
+  }
+
+  @Test
   void keepsServingSparesTheMasterAndResumes() throws IOException {
     RedisServer master = lab.master("repl-backlog-size 64kb");
     master.populate(2000, 100);

@@ -66,6 +66,23 @@ class GateIT extends LabTest {
   }
 
   @Test
+  void closesClientsOnceTheirHeldRepliesFillItsMemory() throws IOException {
+    RedisServer master = lab.master();
+    master.call("SET", "k", new byte[64 * 1024]);
+    Rig rig = gateTo(master, LONG_MILLIS);
+    rig.overflow();
+    int clients = 1700;
+    for (int i = 0; i < clients; i++) {
+      RespClient client = lab.connect(gate);
+      client.call("PING");
+      client.send("GET", "k");
+    }
+    Await.until("some are closed", () -> rig.status().gateConnections() < clients);
+    assertThat(rig.status().gateConnections()).isGreaterThan(500);
+    assertThat(lab.connect(gate).text("PING")).isEqualTo("PONG");
+  }
+
+  @Test
   void neverDelaysTheFirstRequest() throws IOException {
     RedisServer master = lab.master();
     Rig rig = gateTo(master, LONG_MILLIS);

@@ -1,0 +1,23 @@
+package dev.psyncrelay.lab;
+
+import java.nio.file.Path;
+
+/** The tests start hundreds of relays, and class data sharing halves the cost of each start. */
+final class ClassArchive {
+  private ClassArchive() {}
+
+  static void shareWithAllRelays() {
+    Path archive = Lab.projectRoot().resolve("tests/target/relay.jsa");
+    try (var lab = new Lab()) {
+      RedisServer master = lab.master();
+      RelayProcess relay = lab.newRelay("replicaof " + master.address());
+      relay.withJavaOptions("-XX:ArchiveClassesAtExit=" + archive, "-Xlog:cds*=off").start();
+      relay.awaitLinkUp();
+      lab.leaf(relay).awaitLinkUp();
+      relay.get("/metrics");
+      relay.terminate();
+    }
+    // A JVM that cannot use the archive starts without it.
+    System.setProperty("lab.relayOptions", "-XX:SharedArchiveFile=" + archive + " -Xlog:cds*=off");
+  }
+}
