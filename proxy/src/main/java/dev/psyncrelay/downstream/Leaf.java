@@ -141,7 +141,7 @@ final class Leaf implements LeafLink, Outlet.Owner {
     if (streaming && outlet.isReady()) {
       if (bytes != null && cursor.position() == firstOffset) {
         cursor.skip(bytes.readableBytes());
-        outlet.send(bytes.retainedDuplicate());
+        outlet.send(bytes);
       } else {
         pump();
       }

@@ -8,6 +8,10 @@ import io.netty.channel.ChannelFuture;
 import io.netty.channel.DefaultFileRegion;
 import io.netty.handler.ssl.SslHandler;
 import java.io.EOFException;
+
+import io.netty.channel.unix.Socket;
+import io.netty.channel.unix.UnixChannel;
+import org.jspecify.annotations.Nullable;
 import java.io.IOException;
 import java.util.concurrent.Executor;
 import java.util.concurrent.RejectedExecutionException;
@@ -47,7 +51,11 @@ final class Outlet {
   private final Owner owner;
   private final boolean tls;
 
-  private boolean writing;
+  /** Null under TLS or NIO. */
+private final @Nullable Socket socket;
+
+private @Nullable ChannelFuture lastSaid;
+private boolean writing;
   private boolean resting;
   private boolean checking;
 
@@ -56,6 +64,7 @@ final class Outlet {
     this.checkers = checkers;
     this.owner = owner;
     tls = channel.pipeline().get(SslHandler.class) != null;
+socket = !tls && channel instanceof UnixChannel unix && unix.fd() instanceof Socket fd ? fd : null;
   }
 
   /** Whether to send now. If not, {@link Owner#pump} is called when that changes. */
@@ -75,12 +84,32 @@ final class Outlet {
 
   /** Protocol text, which is neither waited for nor counted. */
   ChannelFuture say(String text) {
-    return channel.writeAndFlush(ByteBufUtil.writeUtf8(channel.alloc(), text));
+    lastSaid = channel.writeAndFlush(ByteBufUtil.writeUtf8(channel.alloc(), text));
+return lastSaid;
   }
 
-  /** Takes over one reference to {@code bytes}. */
+  /** The caller keeps its reference to {@code bytes}, which are direct and are not moved. */
   void send(ByteBuf bytes) {
-    write(bytes, bytes.readableBytes());
+    int length = bytes.readableBytes();
+    int sent = sendDirectly(bytes);
+    if (sent > 0) { owner.onSent(sent); }
+    if (sent < length) {
+      write(bytes.retainedSlice(bytes.readerIndex() + sent, length - sent), length - sent);
+    }
+  }
+
+  /** Netty's pipeline adds a third to the cost of a small write, and allocates for each. */
+  private int sendDirectly(ByteBuf bytes) {
+    // Nothing may overtake what Netty still holds.
+    if (socket == null || lastSaid == null || !lastSaid.isSuccess() || !socket.isOpen()) {
+      return 0;
+    }
+    try {
+      return bytes.hasMemoryAddress() ? socket.sendAddress(bytes.memoryAddress(), bytes.readerIndex(), bytes.writerIndex()) : 0;
+    } catch (IOException e) {
+      // The pipeline meets the same error, and closes the channel.
+      return 0;
+    }
   }
 
   /** Sends what the cursor has ready, and returns how much. With 0 a check may have begun. */

@@ -13,6 +13,7 @@ import io.netty.channel.epoll.EpollSocketChannel;
 import io.netty.channel.nio.NioIoHandler;
 import io.netty.channel.socket.nio.NioServerSocketChannel;
 import io.netty.channel.socket.nio.NioSocketChannel;
+import io.netty.util.ResourceLeakDetector;
 import io.netty.util.concurrent.DefaultThreadFactory;
 import java.util.ArrayList;
 import java.util.List;
@@ -22,7 +23,12 @@ import java.util.concurrent.TimeUnit;
 public final class Transport implements AutoCloseable {
   private static final int LISTEN_BACKLOG = 1024;
 
-  private final boolean epoll = Epoll.isAvailable();
+  static {
+// Netty would take a stack trace for one buffer in 128, which shows in the lag.
+if (System.getProperty("io.netty.leakDetection.level") == null) { ResourceLeakDetector.setLevel(ResourceLeakDetector.Level.DISABLED); }
+}
+
+private final boolean epoll = Epoll.isAvailable();
   private final EventLoopGroup group;
   private final List<EventLoop> loops;
 
