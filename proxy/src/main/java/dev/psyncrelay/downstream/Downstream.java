@@ -29,7 +29,7 @@ import java.util.stream.Stream;
 /** All leaves. Any thread, unless a method says otherwise. */
 public final class Downstream implements AutoCloseable {
   /** Up to here one shared buffer is cheaper than a sendfile for each leaf. */
-  private static final int SHARED_BUFFER_BYTES = Integer.getInteger("x.shared", 16 * 1024);
+  private static final int SHARED_BUFFER_BYTES = 16 * 1024;
 
   private static final int CHECKER_THREADS = 4;
 

@@ -6,16 +6,15 @@ import io.netty.buffer.ByteBufUtil;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFuture;
 import io.netty.channel.DefaultFileRegion;
-import io.netty.handler.ssl.SslHandler;
-import java.io.EOFException;
-
 import io.netty.channel.unix.Socket;
 import io.netty.channel.unix.UnixChannel;
-import org.jspecify.annotations.Nullable;
+import io.netty.handler.ssl.SslHandler;
+import java.io.EOFException;
 import java.io.IOException;
 import java.util.concurrent.Executor;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A leaf's socket, with at most one write in flight: all that a slow leaf costs in memory. Owned by
@@ -52,10 +51,10 @@ final class Outlet {
   private final boolean tls;
 
   /** Null under TLS or NIO. */
-private final @Nullable Socket socket;
+  private final @Nullable Socket socket;
 
-private @Nullable ChannelFuture lastSaid;
-private boolean writing;
+  private @Nullable ChannelFuture lastSaid;
+  private boolean writing;
   private boolean resting;
   private boolean checking;
 
@@ -64,7 +63,8 @@ private boolean writing;
     this.checkers = checkers;
     this.owner = owner;
     tls = channel.pipeline().get(SslHandler.class) != null;
-socket = !tls && channel instanceof UnixChannel unix && unix.fd() instanceof Socket fd ? fd : null;
+    socket =
+        !tls && channel instanceof UnixChannel unix && unix.fd() instanceof Socket fd ? fd : null;
   }
 
   /** Whether to send now. If not, {@link Owner#pump} is called when that changes. */
@@ -85,14 +85,16 @@ socket = !tls && channel instanceof UnixChannel unix && unix.fd() instanceof Soc
   /** Protocol text, which is neither waited for nor counted. */
   ChannelFuture say(String text) {
     lastSaid = channel.writeAndFlush(ByteBufUtil.writeUtf8(channel.alloc(), text));
-return lastSaid;
+    return lastSaid;
   }
 
   /** The caller keeps its reference to {@code bytes}, which are direct and are not moved. */
   void send(ByteBuf bytes) {
     int length = bytes.readableBytes();
     int sent = sendDirectly(bytes);
-    if (sent > 0) { owner.onSent(sent); }
+    if (sent > 0) {
+      owner.onSent(sent);
+    }
     if (sent < length) {
       write(bytes.retainedSlice(bytes.readerIndex() + sent, length - sent), length - sent);
     }
@@ -105,7 +107,9 @@ return lastSaid;
       return 0;
     }
     try {
-      return bytes.hasMemoryAddress() ? socket.sendAddress(bytes.memoryAddress(), bytes.readerIndex(), bytes.writerIndex()) : 0;
+      return bytes.hasMemoryAddress()
+          ? socket.sendAddress(bytes.memoryAddress(), bytes.readerIndex(), bytes.writerIndex())
+          : 0;
     } catch (IOException e) {
       // The pipeline meets the same error, and closes the channel.
       return 0;

@@ -24,11 +24,13 @@ public final class Transport implements AutoCloseable {
   private static final int LISTEN_BACKLOG = 1024;
 
   static {
-// Netty would take a stack trace for one buffer in 128, which shows in the lag.
-if (System.getProperty("io.netty.leakDetection.level") == null) { ResourceLeakDetector.setLevel(ResourceLeakDetector.Level.DISABLED); }
-}
+    // Netty would take a stack trace for one buffer in 128, which shows in the lag.
+    if (System.getProperty("io.netty.leakDetection.level") == null) {
+      ResourceLeakDetector.setLevel(ResourceLeakDetector.Level.DISABLED);
+    }
+  }
 
-private final boolean epoll = Epoll.isAvailable();
+  private final boolean epoll = Epoll.isAvailable();
   private final EventLoopGroup group;
   private final List<EventLoop> loops;
 

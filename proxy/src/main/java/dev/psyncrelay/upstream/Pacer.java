@@ -6,8 +6,8 @@ package dev.psyncrelay.upstream;
  * most of the CPU. Light traffic, and a master whose clients WAIT, are never held up. One thread.
  */
 final class Pacer {
-  /** Data that follows a round this closely is a sign of load. */
-  private static final long BUSY_GAP_NANOS = Long.getLong("x.gap", 200_000);
+  /** Even one command that follows a round this closely is a sign of load. */
+  private static final long BUSY_GAP_NANOS = 200_000;
 
   private static final int BUSY_ROUNDS = 4;
 
@@ -15,11 +15,11 @@ final class Pacer {
   private static final int MIN_COMMANDS = 4;
 
   /** A round this large is cheap for its bytes, and a pause would let the master's buffer grow. */
-  private static final int FULL_ROUND_BYTES = Integer.getInteger("x.full", 1024 * 1024);
+  private static final int FULL_ROUND_BYTES = 1024 * 1024;
 
-  private static final int PAUSE_PER_COST = Integer.getInteger("x.k", 4);
-  private static final long MIN_PAUSE_NANOS = Long.getLong("x.min", 1_000_000);
-  private static final long MAX_PAUSE_NANOS = Long.getLong("x.max", 4_000_000);
+  private static final int PAUSE_PER_COST = 4;
+  private static final long MIN_PAUSE_NANOS = 1_000_000;
+  private static final long MAX_PAUSE_NANOS = 4_000_000;
   private static final long EAGER_AFTER_GETACK_NANOS = 250_000_000;
 
   private long readyAtNanos;
@@ -37,7 +37,10 @@ final class Pacer {
 
   /** Returns the pause to take after a round, or 0. */
   long afterRound(long startedNanos, long endedNanos, long commands, long bytes) {
-    boolean busy = paused ? commands >= MIN_COMMANDS : startedNanos - readyAtNanos < BUSY_GAP_NANOS;
+    boolean worthAPause = commands >= MIN_COMMANDS;
+    long gapNanos = startedNanos - readyAtNanos;
+    boolean busy =
+        paused ? worthAPause : gapNanos < (worthAPause ? MIN_PAUSE_NANOS : BUSY_GAP_NANOS);
     busyRounds = busy ? Math.min(BUSY_ROUNDS, busyRounds + 1) : 0;
     readyAtNanos = endedNanos;
     paused =
