@@ -46,6 +46,7 @@ class FullDiskIT extends LabTest {
   void anExportMayNotCrowdOutTheHistoryThatItReads() {
     RedisServer master = lab.master();
     RelayProcess relay = relay(master);
+    relay.awaitLinkUp();
     master.writeStream(7_500_000);
     relay.awaitOffset(master.offset());
     Object[] export = {
