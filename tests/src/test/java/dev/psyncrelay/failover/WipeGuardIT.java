@@ -44,8 +44,8 @@ class WipeGuardIT extends FailoverTest {
     assertThat(relay.info().number("relay_hold")).isEqualTo(1);
     assertThat(relay.info().linkUp()).isFalse();
     RedisServer newcomer = lab.leaf(relay);
-    newcomer.awaitLinkUp();
     leaf.awaitLinkUp();
+    newcomer.awaitOffset(leaf.offset());
     assertThat(List.of(leaf.digest(), newcomer.digest())).containsOnly(digest);
 
     relay.call("RELAY", "ACCEPT");
