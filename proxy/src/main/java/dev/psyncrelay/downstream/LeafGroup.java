@@ -44,13 +44,13 @@ final class LeafGroup {
   void add(Leaf leaf) {
     // Newest first, the order in which Redis serves its replicas.
     leaves.add(0, leaf);
-    leaf.channel
-        .closeFuture()
-        .addListener(
-            closed -> {
-              leaves.remove(leaf);
-              leaf.drop(DropReason.CLOSED_BY_PEER, "");
-            });
+    // In a task of its own: a failed write closes the channel in the middle of the leaf's work.
+    leaf.channel.closeFuture().addListener(closed -> loop.execute(() -> remove(leaf)));
+  }
+
+  private void remove(Leaf leaf) {
+    leaves.remove(leaf);
+    leaf.drop(DropReason.CLOSED_BY_PEER, "");
   }
 
   /** Any thread. The caller keeps its reference to {@code bytes}. */

@@ -34,6 +34,7 @@ class HistoryIT extends LabTest {
 
     RedisServer late = lab.leaf(relay);
     late.awaitLinkUp();
+    late.awaitOffset(early.offset());
     for (RedisServer leaf : List.of(early, late)) {
       assertThat(leaf.digest()).isEqualTo(old.digest());
       assertThat(leaf.replicationId()).isEqualTo(old.replicationId());

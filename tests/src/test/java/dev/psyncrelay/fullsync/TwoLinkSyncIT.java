@@ -16,7 +16,11 @@ class TwoLinkSyncIT extends FullSyncTest {
 
   private RedisServer slowSavingMaster() {
     return masterOf(
-        2 * MB, "client-output-buffer-limit replica 2mb 0 0", "rdb-key-save-delay 2000");
+        2 * MB,
+        "client-output-buffer-limit replica 2mb 0 0",
+        // A limit under the backlog size counts as that size, and Valkey has 10mb.
+        "repl-backlog-size 1mb",
+        "rdb-key-save-delay 2000");
   }
 
   private static boolean isSaving(RedisServer master) {
