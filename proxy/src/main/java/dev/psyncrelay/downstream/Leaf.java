@@ -138,6 +138,9 @@ final class Leaf implements LeafLink, Outlet.Owner {
     if (cursor == null || !history.equals(progress.history)) {
       return;
     }
+    if (bytes != null && (!streaming || firstOffset - cursor.position() > LIVE_BYTES)) {
+      outlet.onLightTraffic();
+    }
     if (streaming && outlet.isReady()) {
       if (bytes != null && cursor.position() == firstOffset) {
         cursor.skip(bytes.readableBytes());
@@ -194,7 +197,7 @@ final class Leaf implements LeafLink, Outlet.Owner {
     }
     int sent = outlet.sendFrom(cursor, lacking <= LIVE_BYTES ? LIVE_BYTES : BULK_CHUNK_BYTES);
     if (sent < lacking && !outlet.isWriting() && (sent > 0 || !outlet.isChecking())) {
-      outlet.rest(0);
+      outlet.yieldTurn();
     }
   }
 

@@ -24,6 +24,12 @@ final class Outlet {
   /** TLS needs the bytes in memory, and twice over. */
   private static final int TLS_CHUNK_BYTES = 32 * 1024;
 
+  /** Beside light traffic, a bulk transfer rests this many times as long as it works. */
+  private static final int REST_PER_WORK = 5;
+
+  private static final long MAX_REST_NANOS = 1_000_000;
+  private static final long COURTEOUS_NANOS = 100_000_000;
+
   /** Called on the channel's event loop. */
   interface Owner {
     /** The socket has taken a whole write. */
@@ -54,6 +60,8 @@ final class Outlet {
   private final @Nullable Socket socket;
 
   private @Nullable ChannelFuture lastSaid;
+  private long lastChunkNanos;
+  private long courteousUntilNanos = System.nanoTime();
   private boolean writing;
   private boolean resting;
   private boolean checking;
@@ -123,7 +131,9 @@ final class Outlet {
     if (slice == null) {
       return 0;
     }
+    long started = System.nanoTime();
     write(tls ? read(slice) : new SliceRegion(slice), slice.length());
+    lastChunkNanos = System.nanoTime() - started;
     return slice.length();
   }
 
@@ -160,11 +170,22 @@ final class Outlet {
             writing = false;
             owner.onSent(bytes);
             // Not from here: inside a flush, Netty would go on writing while the socket takes it.
-            rest(0);
+            yieldTurn();
           } else {
             channel.close();
           }
         });
+  }
+
+  /** Live leaves are getting single writes, whose lag a busy loop or core would raise. */
+  void onLightTraffic() {
+    courteousUntilNanos = System.nanoTime() + COURTEOUS_NANOS;
+  }
+
+  /** Between two chunks. */
+  void yieldTurn() {
+    boolean courteous = courteousUntilNanos - System.nanoTime() > 0;
+    rest(courteous ? Math.min(MAX_REST_NANOS, lastChunkNanos * REST_PER_WORK) : 0);
   }
 
   /** Sends nothing for a while. Even 0 lets the loop serve its other sockets first. */

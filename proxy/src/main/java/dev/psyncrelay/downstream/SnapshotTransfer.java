@@ -65,7 +65,7 @@ final class SnapshotTransfer implements AutoCloseable {
     int sent = outlet.sendFrom(cursor, rate > 0 ? bookedBytes : Leaf.BULK_CHUNK_BYTES);
     bookedBytes = Math.max(0, bookedBytes - sent);
     if (sent > 0 && !outlet.isWriting()) {
-      outlet.rest(0);
+      outlet.yieldTurn();
     } else if (sent == 0 && !outlet.isChecking()) {
       outlet.rest(POLL_NANOS);
     }
