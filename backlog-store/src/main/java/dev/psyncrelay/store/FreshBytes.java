@@ -7,7 +7,7 @@ package dev.psyncrelay.store;
 final class FreshBytes {
   private static final long MARK_NANOS = 250_000_000;
   private static final long FRESH_NANOS = 750_000_000;
-  private static final long MAX_BYTES = 32 * 1024 * 1024;
+  private static final long MAX_BYTES = 96 * 1024 * 1024;
 
   private volatile long fromOffset = Long.MAX_VALUE;
   private volatile long markedAtNanos = System.nanoTime() - FRESH_NANOS;

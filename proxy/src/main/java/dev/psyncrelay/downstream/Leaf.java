@@ -21,8 +21,6 @@ import org.jspecify.annotations.Nullable;
  * the channel's event loop.
  */
 final class Leaf implements LeafLink, Outlet.Owner {
-  /** What a leaf that is far behind sends in one turn: small, so that live leaves barely wait. */
-  static final int BULK_CHUNK_BYTES = 256 * 1024;
 
   /** A leaf this close to the end of the log is live, and is sent all that it lacks at once. */
   private static final int LIVE_BYTES = 4 * 1024 * 1024;
@@ -195,7 +193,7 @@ final class Leaf implements LeafLink, Outlet.Owner {
     if (lacking <= 0) {
       return;
     }
-    int sent = outlet.sendFrom(cursor, lacking <= LIVE_BYTES ? LIVE_BYTES : BULK_CHUNK_BYTES);
+    int sent = outlet.sendFrom(cursor, lacking <= LIVE_BYTES ? LIVE_BYTES : outlet.bulkBytes());
     if (sent < lacking && !outlet.isWriting() && (sent > 0 || !outlet.isChecking())) {
       outlet.yieldTurn();
     }

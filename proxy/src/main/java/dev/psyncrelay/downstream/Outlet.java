@@ -24,6 +24,11 @@ final class Outlet {
   /** TLS needs the bytes in memory, and twice over. */
   private static final int TLS_CHUNK_BYTES = 32 * 1024;
 
+  /** What a leaf that is far behind sends in one turn beside light traffic, and otherwise. */
+  static final int SMALL_BULK_BYTES = 256 * 1024;
+
+  private static final int LARGE_BULK_BYTES = 2 * 1024 * 1024;
+
   /** Beside light traffic, a bulk transfer rests this many times as long as it works. */
   private static final int REST_PER_WORK = 5;
 
@@ -184,8 +189,15 @@ final class Outlet {
 
   /** Between two chunks. */
   void yieldTurn() {
-    boolean courteous = courteousUntilNanos - System.nanoTime() > 0;
-    rest(courteous ? Math.min(MAX_REST_NANOS, lastChunkNanos * REST_PER_WORK) : 0);
+    rest(isCourteous() ? Math.min(MAX_REST_NANOS, lastChunkNanos * REST_PER_WORK) : 0);
+  }
+
+  int bulkBytes() {
+    return isCourteous() ? SMALL_BULK_BYTES : LARGE_BULK_BYTES;
+  }
+
+  private boolean isCourteous() {
+    return courteousUntilNanos - System.nanoTime() > 0;
   }
 
   /** Sends nothing for a while. Even 0 lets the loop serve its other sockets first. */

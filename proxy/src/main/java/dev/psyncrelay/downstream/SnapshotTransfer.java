@@ -57,12 +57,12 @@ final class SnapshotTransfer implements AutoCloseable {
     }
     long rate = services.settings.current().fullSyncRateLimit();
     if (rate > 0 && bookedBytes == 0) {
-      int maxBytes = outlet.chunkBytes(Leaf.BULK_CHUNK_BYTES);
+      int maxBytes = outlet.chunkBytes(Outlet.SMALL_BULK_BYTES);
       bookedBytes = RateLimiter.chunkBytes(rate, services.slots.taken(), maxBytes);
       outlet.rest(services.rateLimiter.book(bookedBytes, rate, System.nanoTime()));
       return false;
     }
-    int sent = outlet.sendFrom(cursor, rate > 0 ? bookedBytes : Leaf.BULK_CHUNK_BYTES);
+    int sent = outlet.sendFrom(cursor, rate > 0 ? bookedBytes : outlet.bulkBytes());
     bookedBytes = Math.max(0, bookedBytes - sent);
     if (sent > 0 && !outlet.isWriting()) {
       outlet.yieldTurn();
