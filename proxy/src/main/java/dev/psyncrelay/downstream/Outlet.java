@@ -24,9 +24,10 @@ final class Outlet {
   /** TLS needs the bytes in memory, and twice over. */
   private static final int TLS_CHUNK_BYTES = 32 * 1024;
 
-  /** What a leaf that is far behind sends in one turn beside light traffic, and otherwise. */
+  /** One turn of a snapshot, or of a catch-up beside light traffic. */
   static final int SMALL_BULK_BYTES = 256 * 1024;
 
+  /** One turn of any other catch-up. A wave of snapshots measured slower with this. */
   private static final int LARGE_BULK_BYTES = 2 * 1024 * 1024;
 
   /** Beside light traffic, a bulk transfer rests this many times as long as it works. */

@@ -62,7 +62,7 @@ final class SnapshotTransfer implements AutoCloseable {
       outlet.rest(services.rateLimiter.book(bookedBytes, rate, System.nanoTime()));
       return false;
     }
-    int sent = outlet.sendFrom(cursor, rate > 0 ? bookedBytes : outlet.bulkBytes());
+    int sent = outlet.sendFrom(cursor, rate > 0 ? bookedBytes : Outlet.SMALL_BULK_BYTES);
     bookedBytes = Math.max(0, bookedBytes - sent);
     if (sent > 0 && !outlet.isWriting()) {
       outlet.yieldTurn();
