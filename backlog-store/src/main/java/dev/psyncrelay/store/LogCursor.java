@@ -6,7 +6,6 @@ import org.jspecify.annotations.Nullable;
 
 /** A place in a log. */
 public final class LogCursor implements Cursor {
-
   private final Log log;
   private final int generation;
 

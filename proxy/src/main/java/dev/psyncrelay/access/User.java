@@ -8,7 +8,6 @@ import org.jspecify.annotations.Nullable;
 
 /** One user's passwords and rights. Immutable. */
 public final class User {
-
   private final String name;
   private final boolean enabled;
   private final boolean needsNoPassword;
@@ -38,7 +37,6 @@ public final class User {
 
   /** Whether the user may run the command. Both words are in lower case. */
   public boolean may(String command, @Nullable String subcommand) {
-
     String canonical = canonical(command);
     Boolean specific = subcommand == null ? null : rules.get(canonical + "|" + subcommand);
     return specific != null ? specific : rules.getOrDefault(canonical, allowedUnlessRuled);

@@ -155,7 +155,6 @@ public final class LiveSettings {
   private void change(Values values, Set<Directive<?>> named) {
     Settings old = current;
     Settings next = old.with(values);
-
     current = next;
     changedSinceStart.addAll(named);
     next.warnings().stream()

@@ -21,7 +21,6 @@ import org.jspecify.annotations.Nullable;
  * the channel's event loop.
  */
 final class Leaf implements LeafLink, Outlet.Owner {
-
   /** A leaf this close to the end of the log is live, and is sent all that it lacks at once. */
   private static final int LIVE_BYTES = 4 * 1024 * 1024;
 

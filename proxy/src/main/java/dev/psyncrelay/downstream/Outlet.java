@@ -114,7 +114,7 @@ final class Outlet {
     }
   }
 
-  /** Netty's pipeline adds a third to the cost of a small write, and allocates for each. */
+  /** Netty's pipeline would allocate a promise and a buffer view for each leaf and batch. */
   private int sendDirectly(ByteBuf bytes) {
     // Nothing may overtake what Netty still holds.
     if (socket == null || lastSaid == null || !lastSaid.isSuccess() || !socket.isOpen()) {

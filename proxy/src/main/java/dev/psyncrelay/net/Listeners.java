@@ -15,7 +15,6 @@ import java.util.Map;
 
 /** Binds a port on the addresses of the {@code bind} directive. */
 public final class Listeners {
-
   private Listeners() {}
 
   /**

@@ -35,7 +35,6 @@ final class Gate implements AutoCloseable {
 
   private @Nullable EventLoopGroup group;
   private List<Channel> listeners = List.of();
-
   private int boundPort;
 
   Gate(LiveSettings settings, RedisClients clients, Events events) {
