@@ -61,8 +61,8 @@ class GateIT extends LabTest {
     assertThat(client.read()).isEqualTo(List.of("message", "news", "hello"));
     assertThat(rig.status().gateConnections()).isEqualTo(1);
     client.close();
-    Await.until("both sides close", () -> master.info().number("connected_clients") == 1);
-    assertThat(rig.status().gateConnections()).isZero();
+    Await.until("the master's side closes", () -> master.info().number("connected_clients") == 1);
+    Await.until("the client's side closes", () -> rig.status().gateConnections() == 0);
   }
 
   @Test
