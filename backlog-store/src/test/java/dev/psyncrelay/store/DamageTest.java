@@ -6,12 +6,14 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
+import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Random;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.MethodSource;
@@ -276,5 +278,19 @@ class DamageTest {
           .containsExactly(101L, 100L);
       assertHeals(bench, bench.store.openWriter(bench.current()));
     }
+  }
+
+  @Test
+  void boundsThatOpenButCannotBeReadAreDamage(@TempDir Path directory) throws IOException {
+    // Reading a directory fails as reading a bad sector does.
+    Files.createDirectory(directory.resolve(Bounds.FILE));
+    assertThat(Bounds.read(directory)).isNull();
+  }
+
+  @Test
+  void boundsThatDoNotOpenAreNotDamage(@TempDir Path directory) throws IOException {
+    Path file = directory.resolve(Bounds.FILE);
+    Files.createSymbolicLink(file, file);
+    assertThatThrownBy(() -> Bounds.read(directory)).isInstanceOf(FileSystemException.class);
   }
 }

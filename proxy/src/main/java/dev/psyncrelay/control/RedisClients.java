@@ -50,11 +50,11 @@ public final class RedisClients implements AutoCloseable {
     return new RedisLink(this, target, owner);
   }
 
-  /** Looks the name up afresh, off the caller's thread. The result keeps the name, for TLS. */
-  public CompletableFuture<InetSocketAddress> resolve(Endpoint endpoint) {
-    var address = new CompletableFuture<InetSocketAddress>();
-    offload(address, () -> address.complete(lookUp(endpoint).get(0)));
-    return address;
+  /** Looks the name up afresh, off the caller's thread. Gives at least one address. */
+  public CompletableFuture<List<InetSocketAddress>> resolve(Endpoint endpoint) {
+    var addresses = new CompletableFuture<List<InetSocketAddress>>();
+    offload(addresses, () -> addresses.complete(lookUp(endpoint)));
+    return addresses;
   }
 
   CompletableFuture<Connection> connect(Endpoint endpoint) {

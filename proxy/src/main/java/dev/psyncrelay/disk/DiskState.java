@@ -1,17 +1,21 @@
 package dev.psyncrelay.disk;
 
 import dev.psyncrelay.config.LiveSettings;
+import dev.psyncrelay.store.Histories;
+import dev.psyncrelay.store.History;
+import dev.psyncrelay.store.Snapshot;
 import dev.psyncrelay.store.Space;
 import java.io.File;
 import java.time.Duration;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.LongSupplier;
 
 /**
  * How writers tell whoever frees space that they need it, and how the disk is doing. Any thread.
  */
 public final class DiskState {
   /** Past this share of the limit, counting the next snapshot, the backlog gives way. */
-  public static final double TIGHT = 0.75;
+  private static final double TIGHT = 0.75;
 
   /** The segment being written cannot be trimmed, so it must be a small part of the cap. */
   private static final int MIN_SEGMENTS_IN_CAP = 16;
@@ -21,18 +25,36 @@ public final class DiskState {
   private final LiveSettings settings;
   private final Space space;
   private final File directory;
+  private final LongSupplier nanos;
   private final AtomicLong wantedBytes = new AtomicLong();
   private final AtomicLong writtenSinceCleanUp = new AtomicLong();
   private final AtomicLong errors = new AtomicLong();
 
   private volatile Runnable cleanUp = () -> {};
   private volatile boolean streamBlocked;
-  private volatile long failedAtNanos = System.nanoTime() - LATELY_NANOS;
+  private volatile long failedAtNanos;
 
   public DiskState(LiveSettings settings, Space space) {
+    this(settings, space, System::nanoTime);
+  }
+
+  DiskState(LiveSettings settings, Space space, LongSupplier nanos) {
+    this.nanos = nanos;
+    failedAtNanos = nanos.getAsLong() - LATELY_NANOS;
     this.settings = settings;
     this.space = space;
     directory = settings.current().dir().toFile();
+  }
+
+  /** How far a folder is past tight, once the next snapshot has come in beside the last. */
+  public static long excessBytes(Histories histories, long usedBytes, long limitBytes) {
+    History followed = histories.followed();
+    Snapshot stored = followed == null ? null : followed.storedSnapshot();
+    Snapshot arriving = followed == null ? null : followed.arrivingSnapshot();
+    long toCome =
+        (stored == null ? 0 : stored.totalBytes())
+            - (arriving == null ? 0 : arriving.receivedBytes());
+    return usedBytes + Math.max(0, toCome) - (long) (limitBytes * TIGHT);
   }
 
   public void onCleanUpDue(Runnable action) {
@@ -67,13 +89,13 @@ public final class DiskState {
   }
 
   public void onError() {
-    failedAtNanos = System.nanoTime();
+    failedAtNanos = nanos.getAsLong();
     errors.incrementAndGet();
     cleanUp.run();
   }
 
   public boolean failedLately() {
-    return System.nanoTime() - failedAtNanos < LATELY_NANOS;
+    return nanos.getAsLong() - failedAtNanos < LATELY_NANOS;
   }
 
   public long errors() {

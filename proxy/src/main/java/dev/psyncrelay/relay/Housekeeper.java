@@ -126,15 +126,8 @@ final class Housekeeper implements AutoCloseable {
     }
   }
 
-  /** How far the folder is past tight, once the next snapshot has come in beside the last. */
   private long excessBytes() {
-    History followed = store.histories().followed();
-    Snapshot stored = followed == null ? null : followed.storedSnapshot();
-    Snapshot arriving = followed == null ? null : followed.arrivingSnapshot();
-    long toCome =
-        (stored == null ? 0 : stored.totalBytes())
-            - (arriving == null ? 0 : arriving.receivedBytes());
-    return space.usedBytes() + Math.max(0, toCome) - (long) (limit() * DiskState.TIGHT);
+    return DiskState.excessBytes(store.histories(), space.usedBytes(), limit());
   }
 
   /** Takes the next step that the pressure calls for. Returns whether that let go of anything. */

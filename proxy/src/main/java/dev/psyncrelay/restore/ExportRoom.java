@@ -3,7 +3,6 @@ package dev.psyncrelay.restore;
 import dev.psyncrelay.disk.DiskState;
 import dev.psyncrelay.store.Histories;
 import dev.psyncrelay.store.History;
-import dev.psyncrelay.store.Snapshot;
 import dev.psyncrelay.store.StoreFolder;
 import java.io.IOException;
 import java.nio.file.FileStore;
@@ -21,11 +20,8 @@ final class ExportRoom {
       return;
     }
     long usedBytes = histories.all().stream().mapToLong(History::diskBytes).sum();
-    History followed = histories.followed();
-    Snapshot snapshot = followed == null ? null : followed.storedSnapshot();
-    long neededBytes = usedBytes + (snapshot == null ? 0 : snapshot.totalBytes());
     long limitBytes = usedBytes + volume.getUsableSpace() - exportBytes;
-    if (neededBytes > limitBytes * DiskState.TIGHT && StoreFolder.isInUse(dir)) {
+    if (DiskState.excessBytes(histories, usedBytes, limitBytes) > 0 && StoreFolder.isInUse(dir)) {
       throw new IOException(
           "the export would leave the running relay so little room that it might drop this history;"
               + " write to another volume, or stop the relay first");

@@ -35,8 +35,12 @@ final class GateRouter {
   private static final List<String> PROTECTED_MODE = List.of("CONFIG", "GET", "protected-mode");
 
   sealed interface Route {
-    /** {@code source} is null where any local address will do. */
-    record Open(InetSocketAddress master, @Nullable InetSocketAddress source) implements Route {}
+    /**
+     * @param source null where any local address will do
+     * @param last whether the master's name has no further address
+     */
+    record Open(InetSocketAddress master, @Nullable InetSocketAddress source, boolean last)
+        implements Route {}
 
     /** {@code detail} is for the log, not for the client. */
     record Closed(Refusal refusal, String detail) implements Route {}
@@ -44,35 +48,47 @@ final class GateRouter {
 
   private final RedisClients clients;
   private final Executor loop;
-  private final Recent<InetSocketAddress> address;
+  private final Recent<List<InetSocketAddress>> addresses;
   private final Recent<Reply> protectedMode = new Recent<>(this::askProtectedMode);
 
   GateRouter(RedisClients clients, Executor loop) {
     this.clients = clients;
     this.loop = loop;
-    this.address = new Recent<>(master -> clients.resolve(master.endpoint()));
+    this.addresses = new Recent<>(master -> clients.resolve(master.endpoint()));
   }
 
-  /** {@code dialled} is the gate's end of the client's connection. Answers on the loop. */
-  void route(Target master, InetAddress client, InetAddress dialled, Consumer<Route> then) {
-    address
+  /**
+   * Answers on the loop.
+   *
+   * @param dialled the gate's end of the client's connection
+   * @param nth which of the master's addresses to take, from 0
+   */
+  void route(
+      Target master, InetAddress client, InetAddress dialled, int nth, Consumer<Route> then) {
+    addresses
         .get(master)
         .whenCompleteAsync(
-            (resolved, failure) -> {
+            (all, failure) -> {
               if (failure != null) {
                 then.accept(new Route.Closed(Refusal.NO_MASTER, RedisClients.describe(failure)));
-              } else if (!wouldSeemLocal(client, resolved.getAddress())) {
-                then.accept(new Route.Open(resolved, null));
-              } else if (!canSeemRemote(client, dialled, resolved.getAddress())) {
+                return;
+              }
+              // A new look-up may have come in between, and be shorter.
+              boolean last = nth >= all.size() - 1;
+              InetSocketAddress address = all.get(last ? all.size() - 1 : nth);
+              if (!wouldSeemLocal(client, address.getAddress())) {
+                then.accept(new Route.Open(address, null, last));
+              } else if (canSeemRemote(client, dialled, address.getAddress())) {
+                var open = new Route.Open(address, new InetSocketAddress(dialled, 0), last);
+                protectedMode.get(master).thenAccept(reply -> then.accept(ifAllowed(reply, open)));
+              } else if (!last) {
+                route(master, client, dialled, nth + 1, then);
+              } else {
                 then.accept(
                     new Route.Closed(
                         Refusal.PROTECTED,
                         "%s cannot be reached from %s, the address that the client dialled"
                             .formatted(master, dialled.getHostAddress())));
-              } else {
-                protectedMode
-                    .get(master)
-                    .thenAccept(reply -> then.accept(strangerRoute(reply, resolved, dialled)));
               }
             },
             loop);
@@ -94,7 +110,7 @@ final class GateRouter {
     return address.equals(NetUtil.LOCALHOST4) || address.equals(NetUtil.LOCALHOST6);
   }
 
-  private static Route strangerRoute(Reply reply, InetSocketAddress master, InetAddress dialled) {
+  private static Route ifAllowed(Reply reply, Route.Open route) {
     if (reply instanceof Reply.Failed) {
       return new Route.Closed(Refusal.NO_MASTER, reply.problem());
     }
@@ -102,9 +118,7 @@ final class GateRouter {
         reply instanceof Reply.Value value
             ? value.field("protected-mode").equals("no")
             : reply.problem().startsWith("NOAUTH");
-    return open
-        ? new Route.Open(master, new InetSocketAddress(dialled, 0))
-        : new Route.Closed(Refusal.PROTECTED, reply.problem());
+    return open ? route : new Route.Closed(Refusal.PROTECTED, reply.problem());
   }
 
   private CompletableFuture<Reply> askProtectedMode(Target master) {

@@ -8,6 +8,7 @@ import dev.psyncrelay.control.Target;
 import dev.psyncrelay.status.Events;
 import io.netty.bootstrap.Bootstrap;
 import io.netty.channel.ChannelFuture;
+import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.channel.ChannelOption;
 import io.netty.channel.EventLoop;
 import io.netty.channel.socket.SocketChannel;
@@ -90,15 +91,21 @@ final class GateTraffic {
                 passages.remove(passage);
                 connections.decrementAndGet();
               });
-      router.route(
-          target,
-          client.remoteAddress().getAddress(),
-          client.localAddress().getAddress(),
-          route -> take(route, passage));
+      dial(target, client, passage, 0);
     }
   }
 
-  private void take(GateRouter.Route route, Passage passage) {
+  /** Tries the master's addresses from the {@code nth} on. */
+  private void dial(Target target, SocketChannel client, Passage passage, int nth) {
+    router.route(
+        target,
+        client.remoteAddress().getAddress(),
+        client.localAddress().getAddress(),
+        nth,
+        route -> take(route, passage, () -> dial(target, client, passage, nth + 1)));
+  }
+
+  private void take(GateRouter.Route route, Passage passage, Runnable tryNext) {
     if (route instanceof GateRouter.Route.Closed closed) {
       refuse(passage, closed.refusal(), closed.detail());
     } else if (route instanceof GateRouter.Route.Open open && passages.contains(passage)) {
@@ -108,12 +115,16 @@ final class GateTraffic {
               .channel(NioSocketChannel.class)
               .option(ChannelOption.CONNECT_TIMEOUT_MILLIS, CONNECT_TIMEOUT_MILLIS)
               .localAddress(open.source())
-              .handler(passage.masterHandler())
+              // The passage's handler fits one channel only, so it is added to the one that
+              // connects.
+              .handler(new ChannelInboundHandlerAdapter())
               .connect(open.master());
       connecting.addListener(
           done -> {
             if (done.isSuccess()) {
               passage.join((SocketChannel) connecting.channel());
+            } else if (!open.last() && passages.contains(passage)) {
+              tryNext.run();
             } else {
               refuse(passage, Refusal.NO_MASTER, RedisClients.describe(done.cause()));
             }

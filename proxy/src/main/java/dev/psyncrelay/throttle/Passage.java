@@ -7,7 +7,6 @@ import io.netty.buffer.Unpooled;
 import io.netty.channel.AdaptiveRecvByteBufAllocator;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFutureListener;
-import io.netty.channel.ChannelHandler;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.channel.ChannelOption;
@@ -56,12 +55,9 @@ final class Passage {
     client.pipeline().addLast(requests);
   }
 
-  ChannelHandler masterHandler() {
-    return replies;
-  }
-
   void join(SocketChannel connected) {
     master = connected;
+    connected.pipeline().addLast(replies);
     if (client.isOpen()) {
       move();
     } else {

@@ -186,4 +186,12 @@ class CommandsTest extends PortTest {
     server.close();
     assertThat(client.rest()).isEmpty();
   }
+
+  @Test
+  void namesTheDatabasesThatRedisCliStatAsksFor() throws IOException {
+    Wire client = start();
+    assertThat(client.call("CONFIG GET databases"))
+        .isEqualTo("*2\r\n$9\r\ndatabases\r\n$2\r\n16\r\n");
+    assertThat(client.call("CONFIG GET *")).doesNotContain("databases");
+  }
 }

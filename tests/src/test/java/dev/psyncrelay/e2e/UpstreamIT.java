@@ -136,4 +136,22 @@ class UpstreamIT extends LabTest {
     Await.await("the link is up").atMost(Duration.ofSeconds(20)).until(() -> relay.info().linkUp());
     assertThat(master.fullSyncs()).isEqualTo(1);
   }
+
+  @Test
+  @AnyServer
+  void everyLinkTriesEachAddressOfTheMastersName() throws IOException {
+    RedisServer master = lab.master();
+    Path hosts = lab.dir().resolve("hosts");
+    Files.writeString(hosts, "127.0.0.2 master.test\n" + Peer.HOST + " master.test\n");
+    int gatePort = lab.freePort();
+    RelayProcess relay =
+        lab.newRelay("replicaof master.test " + master.port(), "gate-port " + gatePort);
+    relay.withJavaOptions("-Djdk.net.hosts.file=" + hosts).start();
+
+    relay.awaitLinkUp();
+    assertThat(lab.connect(() -> gatePort).info().number("tcp_port")).isEqualTo(master.port());
+    Await.until(
+        "the control link measures the lag",
+        () -> relay.get("/metrics").body().contains("\npsync_relay_upstream_lag_bytes "));
+  }
 }

@@ -82,4 +82,17 @@ class SentinelIT extends FailoverTest {
     awaitSame(replica, leaf);
     assertThat(relay.info().number("relay_upstream_full_syncs")).isEqualTo(1);
   }
+
+  @Test
+  void theLastKnownMasterIsNotDialledBeforeTheSentinelsHaveSpoken() {
+    RedisServer stale = lab.master();
+    RelayProcess relay = lab.relay(stale, "sentinel-monitor " + NAME + " " + sentinel().address());
+    RedisServer leaf = lab.leaf(relay);
+    write(master);
+
+    awaitSame(master, leaf);
+    relay.awaitLog("Full sync with");
+    // On a busy machine what they say first may be a time-out.
+    assertThat(relay.log().split("Full sync with", 2)[0]).contains("Sentinel ");
+  }
 }

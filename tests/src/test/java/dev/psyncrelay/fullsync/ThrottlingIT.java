@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.psyncrelay.lab.AnyServer;
 import dev.psyncrelay.lab.Await;
+import dev.psyncrelay.lab.FaultProxy;
 import dev.psyncrelay.lab.Info;
 import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
@@ -84,6 +85,27 @@ class ThrottlingIT extends FullSyncTest {
     relay.set("repl-timeout", 3);
     relay.awaitLog("Throttling ended");
     Await.until("INFO shows no delay", () -> stat(relay, "throttle_delay_ms") == 0);
+  }
+
+  @Test
+  @AnyServer
+  void aMasterThatFeedsNoLeafIsNotSlowed() {
+    FaultProxy network = lab.proxy(master);
+    RelayProcess relay =
+        relayOf(
+            network,
+            THROTTLING + " 64kb 128kb 1gb 50",
+            "throttle-via gate",
+            "gate-port " + gatePort);
+    lab.scriptedLeaf(relay).handshake(1).requestFullSync();
+    write(master, relay, 256 * KB);
+    awaitStat(relay, "throttle_delay_ms", 50);
+
+    network.refuse();
+    Await.until("INFO shows no delay", () -> stat(relay, "throttle_delay_ms") == 0);
+    network.heal();
+    // The same leaf, so it was not its leaving that ended the delay.
+    awaitStat(relay, "throttle_delay_ms", 50);
   }
 
   @Test

@@ -255,4 +255,17 @@ class GateIT extends LabTest {
     InetAddress source = InetAddress.getAllByName(OUTSIDE)[0];
     return lab.own(new RespClient(new Socket(dialled, gatePort, source, 0)));
   }
+
+  @Test
+  void aPortThatWasTakenIsTriedAgainAtTheNextChange() throws IOException {
+    Rig rig = gateTo(lab.master(), 10);
+    int wanted = lab.freePort();
+    try (var taken = new ServerSocket(wanted, 1, LOOPBACK)) {
+      rig.settings.set(List.of("gate-port", "" + taken.getLocalPort()));
+      Await.until("a warning", () -> rig.events().toString().contains("already in use"));
+    }
+    rig.settings.set(List.of("gate-port", "" + wanted));
+    Await.until("the move", () -> rig.events().contains("The gate listens on port " + wanted));
+    assertThat(lab.connect(() -> wanted).text("PING")).isEqualTo("PONG");
+  }
 }
