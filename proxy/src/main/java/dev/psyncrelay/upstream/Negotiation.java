@@ -11,6 +11,7 @@ import dev.psyncrelay.upstream.ResumePlan.Outlook;
 import java.io.IOException;
 import java.security.SecureRandom;
 import java.util.HexFormat;
+import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
@@ -115,7 +116,8 @@ final class Negotiation {
     if (current == null || followed == null) {
       return Ask.everything();
     }
-    view = MasterView.of(stream.info("replication"));
+    Map<String, String> replication = stream.info("replication");
+    view = MasterView.of(replication);
     // The served history comes first: a master that was restored from it ends a hold.
     ResumePlan plan = planFor(current, view);
     History history = current;
@@ -130,6 +132,10 @@ final class Negotiation {
     if (plan.outlook() == Outlook.UPSTREAM_BEHIND) {
       throw new IOException(
           "it is a replica that is behind this relay; waiting for it. If it never catches up, point this relay at the master once");
+    }
+    if (history.hold() != null && "down".equals(replication.get("master_link_status"))) {
+      // It may be loading the served history, and PSYNC would then make it fork.
+      throw new IOException("it is a replica whose own link is down; waiting for it");
     }
     long cutBytes = history.log().lastOffset() - plan.lastOffset();
     int percent = parts.settings().current().wipeGuardPercent();
@@ -194,15 +200,35 @@ final class Negotiation {
 
   private History begin(PsyncReply.FullResync full, String how) throws IOException {
     causedFork = true;
+    parts.state().masterForks.incrementAndGet();
+    refuseUnplannedRollback(full);
     parts.state().syncing();
     parts.state().fullSyncs.incrementAndGet();
-    parts.state().masterForks.incrementAndGet();
     parts
         .events()
         .info(
             "Full sync with %s over %s, from offset %d of %s"
                 .formatted(master, how, full.offset(), full.id()));
     return historySwitch.begin(full.id(), full.offset());
+  }
+
+  /** A master that is being restored from this relay has its id before it has all its writes. */
+  private void refuseUnplannedRollback(PsyncReply.FullResync full) throws IOException {
+    Histories histories = parts.store().histories();
+    History current = histories.current();
+    if (current == null || full.offset() >= current.log().lastOffset()) {
+      return;
+    }
+    History incoming = histories.incoming();
+    boolean unplanned =
+        view != null
+            ? !view.id().equals(full.id()) && current.lineage().knows(full.id())
+            : incoming != null
+                && incoming.hold() != null
+                && current.lineage().id().equals(full.id());
+    if (unplanned) {
+      throw new IOException("it offers an older state of the served history; waiting for it");
+    }
   }
 
   private void awaitSnapshot(History history, Link link, Fetcher.Work work) throws IOException {

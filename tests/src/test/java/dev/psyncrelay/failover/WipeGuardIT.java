@@ -7,8 +7,12 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.psyncrelay.lab.FaultProxy;
 import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
+import dev.psyncrelay.lab.ScriptedLink;
+import dev.psyncrelay.lab.ScriptedMaster;
 import java.util.List;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class WipeGuardIT extends FailoverTest {
   private RedisServer master;
@@ -96,12 +100,63 @@ class WipeGuardIT extends FailoverTest {
     assertThat(relay.fullSyncs()).as("the leaf's first and the master's").isEqualTo(2);
   }
 
+  /** As when its load ends between INFO and PSYNC, which no real server can be timed to do. */
+  @ParameterizedTest
+  @ValueSource(booleans = {true, false})
+  void aHalfRestoredMasterRollsNoLeafBack(boolean answersInfo) {
+    String servedId = "a".repeat(40);
+    String wipedId = "b".repeat(40);
+    RedisServer source = lab.master();
+    byte[] empty = source.rdb();
+    source.populate(200, 10);
+    byte[] full = source.rdb();
+    ScriptedMaster scripted = lab.scriptedMaster();
+    relay = lab.relay(scripted, "wipe-guard 50");
+    ScriptedLink link = scripted.awaitSync();
+    link.fullResync(servedId, 1000, full);
+    long offset = 1000L + link.send("INCR", "after-the-snapshot");
+    link.awaitAck(offset);
+    link.close();
+    link = scripted.awaitSync();
+    link.fullResync(wipedId, 0, empty);
+    awaitHold();
+    if (answersInfo) {
+      String info =
+          "role:master\r\nmaster_replid:%s\r\nmaster_repl_offset:0\r\nsecond_repl_offset:-1\r\nrepl_backlog_active:0\r\n"
+              .formatted(wipedId);
+      scripted.answer("INFO", "$" + info.length() + "\r\n" + info + "\r\n");
+    }
+    link.close();
+
+    scripted.awaitSync().sendRaw("+FULLRESYNC " + servedId + " 1000\r\n");
+
+    relay.awaitLog("an older state of the served history");
+    assertThat(relay.info().number("relay_hold")).isEqualTo(1);
+    leaf = lab.leaf(relay);
+    leaf.awaitOffset(offset);
+    source.call("INCR", "after-the-snapshot");
+    assertThat(leaf.digest()).isEqualTo(source.digest());
+  }
+
+  @Test
+  void aHeldMasterThatHasTurnedReplicaIsLeftAloneUntilItsLinkIsUp() {
+    fill("wipe-guard 50");
+    master.restart();
+    awaitHold();
+    int silentPort = lab.freePort();
+
+    master.replicaOf(() -> silentPort);
+    master.call("CLIENT", "KILL", "TYPE", "replica");
+
+    relay.awaitLog("a replica whose own link is down");
+  }
+
   @Test
   void countsTheKeysInTheLogOfARelayAbove() {
     fill("wipe-guard 50");
     RedisServer other = lab.master();
     RelayProcess above = lab.linkedRelay(other, "repl-diskless-sync-delay 0");
-    addKeys(other, "key", 300);
+    addKeys(other, "key", 2000);
     above.awaitOffset(other.offset());
 
     relay.replicaOf(above);
@@ -133,7 +188,7 @@ class WipeGuardIT extends FailoverTest {
   void letsThroughAMasterWithEnoughKeys() {
     fill("wipe-guard 50");
     RedisServer other = lab.master();
-    other.populate(300, 10);
+    other.populate(2000, 10);
 
     relay.replicaOf(other);
     write(other);
