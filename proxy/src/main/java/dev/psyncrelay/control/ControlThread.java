@@ -45,6 +45,10 @@ public final class ControlThread implements Executor, AutoCloseable {
       task.run();
     } catch (RuntimeException e) {
       log.error("unexpected failure on {}", Thread.currentThread().getName(), e);
+    } catch (Error e) {
+      // The executor would keep it in a future that nobody reads.
+      Thread thread = Thread.currentThread();
+      thread.getUncaughtExceptionHandler().uncaughtException(thread, e);
     }
   }
 

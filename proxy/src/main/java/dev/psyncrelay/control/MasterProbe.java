@@ -97,6 +97,11 @@ public final class MasterProbe implements AutoCloseable {
 
   private void onReply(Target master, Reply reply) {
     thread.after(timing.pollMillis(), this::poll);
+    if (reply instanceof Reply.Failed) {
+      // The last sample lives out its time, or one slow answer would reset an alert on the lag.
+      log.debug("No INFO from {}: {}", master, reply.problem());
+      return;
+    }
     HistoryStatus ours = history.get();
     OptionalLong lag =
         ours != null && reply instanceof Reply.Value info

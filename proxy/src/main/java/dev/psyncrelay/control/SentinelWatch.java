@@ -30,6 +30,7 @@ final class SentinelWatch {
 
   private @Nullable Answer answer;
   private boolean polled;
+  private boolean toldMistake;
   private boolean subscribing;
   private boolean closed;
 
@@ -80,9 +81,11 @@ final class SentinelWatch {
           if (reply instanceof Reply.Value value) {
             then.accept(value);
           } else if (reply instanceof Reply.Refused) {
-            fail(reply.problem() + ". Check sentinel-monitor, sentinel-user and sentinel-pass");
+            fail(
+                reply.problem() + ". Check sentinel-monitor, sentinel-user and sentinel-pass",
+                true);
           } else {
-            fail(reply.problem());
+            fail(reply.problem(), false);
           }
         });
   }
@@ -90,7 +93,7 @@ final class SentinelWatch {
   private void onReplies(Reply.Value before, List<String> address, Reply.Value after) {
     String epoch = after.field("config-epoch");
     if (!epoch.matches("\\d{1,18}") || !isAddress(address)) {
-      fail("its answer names no master");
+      fail("its answer names no master", true);
     } else if (!epoch.equals(before.field("config-epoch"))) {
       poll();
     } else {
@@ -114,8 +117,10 @@ final class SentinelWatch {
         && Integer.parseInt(words.get(1)) <= 65_535;
   }
 
-  private void fail(String problem) {
-    if (!polled || answer != null) {
+  /** An outage is logged once, and so is a mistake that shows only when the outage is over. */
+  private void fail(String problem, boolean isMistake) {
+    if (!polled || answer != null || (isMistake && !toldMistake)) {
+      toldMistake = isMistake;
       events.warn("Sentinel %s is left out for now: %s".formatted(commands.target(), problem));
     }
     answer = null;

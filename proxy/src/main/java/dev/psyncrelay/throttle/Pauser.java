@@ -32,6 +32,7 @@ final class Pauser implements AutoCloseable {
   private final LongSupplier delayMillis;
   private final Runnable onPause;
   private boolean cycling;
+  private boolean retryDue;
   private boolean closed;
   private boolean accepted;
   private String problem = "";
@@ -70,6 +71,11 @@ final class Pauser implements AutoCloseable {
     }
   }
 
+  private void retry() {
+    retryDue = false;
+    wake();
+  }
+
   private void greet() {
     if (!closed) {
       link.ask(HELLO, this::greetAgain);
@@ -87,6 +93,11 @@ final class Pauser implements AutoCloseable {
   private void onGreeted(Reply reply) {
     if (delayMillis.getAsLong() == 0) {
       cycling = false;
+      if (reply instanceof Reply.Failed && !retryDue) {
+        // The link has to be ready ahead of need. A refusal, though, would only be repeated.
+        retryDue = true;
+        thread.after(RETRY_MILLIS, this::retry);
+      }
     } else if (!link.isOpen()) {
       retryLater(explain(reply));
     } else if (reply instanceof Reply.Value hello && hello.field("role").equals("replica")) {

@@ -56,12 +56,12 @@ class MasterProbeIT extends LabTest {
   void asksOnlyWhileSomebodyReadsAndSurvivesARestart() {
     logEndsAt(master.replicationId(), 0);
     Await.stays("unconnected", Duration.ofMillis(200), () -> !connected());
-    Await.until("a value", () -> probe.lagBytes().isPresent());
-    assertThat(connected()).isTrue();
+    Await.until("a value over an open link", () -> probe.lagBytes().isPresent() && connected());
     Await.until("it hangs up", () -> !connected());
 
-    Await.until("a value again", () -> probe.lagBytes().isPresent());
+    Await.until("a value again", () -> probe.lagBytes().isPresent() && connected());
     master.kill();
+    Await.stays("the last value", Duration.ofMillis(200), () -> probe.lagBytes().isPresent());
     Await.until("no value", () -> probe.lagBytes().isEmpty());
     master.start();
     logEndsAt(master.replicationId(), 0);

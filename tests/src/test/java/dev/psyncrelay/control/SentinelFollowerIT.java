@@ -74,11 +74,16 @@ class SentinelFollowerIT extends LabTest {
   }
 
   @Test
-  void saysWhenSentinelDoesNotKnowTheName() {
-    follow("sentinel-monitor typo " + lab.sentinel("main", lab.master()).address());
+  void saysWhenSentinelDoesNotKnowTheNameEvenAfterAnOutage() {
+    RedisServer sentinel = lab.sentinel("main", lab.master());
+    sentinel.kill();
+    follow("sentinel-monitor typo " + sentinel.address());
+    Await.until("the outage shows", () -> warningsAbout(sentinel.port()) == 1);
+    sentinel.start();
     Await.untilAsserted(
         () ->
             assertThat(events.recent().toString()).contains("No such master", "sentinel-monitor"));
+    Await.stays("told once", Duration.ofMillis(1200), () -> warningsAbout(sentinel.port()) == 2);
     assertThat(masterPorts).isEmpty();
   }
 }

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.psyncrelay.config.Endpoint;
 import dev.psyncrelay.lab.Await;
+import dev.psyncrelay.lab.FaultProxy;
 import dev.psyncrelay.lab.LabTest;
 import dev.psyncrelay.lab.Peer;
 import dev.psyncrelay.lab.RedisServer;
@@ -80,6 +81,7 @@ class PauseIT extends LabTest {
     rig.close();
     assertThat(master.call("GET", "k")).isNull();
     assertThat(rig.events())
+        .filteredOn(event -> !event.matches(".*(no answer within|timed out).*"))
         .satisfiesExactly(
             start -> assertThat(start).startsWith("Throttling the master's clients: leaf leaf:1"),
             end -> assertThat(end).startsWith("Throttling ended: no leaf is syncing"));
@@ -121,7 +123,8 @@ class PauseIT extends LabTest {
     Rig rig = new Rig(lab, master, 10);
     rig.overflow();
     Await.until("the refusal", () -> rig.status().reason().contains("Redis 6.2"));
-    assertThat(master.links().get(0).commands()).containsOnly("HELLO 2", "CLIENT PAUSE 10 WRITE");
+    assertThat(master.links().stream().flatMap(link -> link.commands().stream()))
+        .containsOnly("HELLO 2", "CLIENT PAUSE 10 WRITE");
   }
 
   @Test
@@ -150,5 +153,17 @@ class PauseIT extends LabTest {
 
     rig.overflow();
     Await.until("a slice on the new master", () -> rig.status().pauses() == 1);
+  }
+
+  @Test
+  void connectsAheadOfNeedOnceTheMasterIsThere() throws IOException {
+    RedisServer master = lab.master();
+    int deadPort = lab.freePort();
+    FaultProxy network = lab.proxy(() -> deadPort);
+    new Rig(lab, network, 10);
+    Await.until("a second try", () -> network.connections() > 1);
+    network.retarget(master);
+    RespClient client = master.connect();
+    Await.until("the greeting", () -> client.info("commandstats").has("cmdstat_hello"));
   }
 }
