@@ -70,7 +70,8 @@ final class Segment {
   void requireFiles() throws IOException {
     // Each count is read before its file, which only grows meanwhile.
     if (bytes > Volume.sizeOf(dataFile()) || indexBytes() > Volume.sizeOf(indexFile())) {
-      throw new DamageException(dataFile(), "or its index was deleted or cut short");
+      throw new DamageException(
+          dataFile(), "or " + indexFile().getFileName() + " was deleted or cut short");
     }
   }
 

@@ -96,8 +96,8 @@ final class Leaf implements LeafLink, Outlet.Owner {
 
   private void startFullSync(Admission.Full full) {
     Snapshot snapshot = full.snapshot().snapshot();
-    attach(full.history(), full.log(), State.SNAPSHOT);
     progress.fullSync = new Progress.FullSync(snapshot, System.nanoTime());
+    attach(full.history(), full.log(), State.SNAPSHOT);
     services.fullSyncs.add(full.reason());
     tell(
         "starts a full sync (%s) from the %s snapshot at offset %d"

@@ -13,7 +13,7 @@ import java.util.concurrent.atomic.AtomicLong;
 /** Writes on a thread of its own. When the output blocks, lines are dropped and counted. */
 final class QueuedAppender extends AsyncAppender {
   static final int QUEUE_LINES = 2048;
-  private static final int FLUSH_MILLIS = 1000;
+  private static final int FLUSH_MILLIS = 5000;
 
   private final AtomicLong dropped = new AtomicLong();
 

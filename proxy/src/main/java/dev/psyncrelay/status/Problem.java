@@ -1,6 +1,7 @@
 package dev.psyncrelay.status;
 
 import java.io.IOException;
+import java.nio.channels.ClosedChannelException;
 import java.nio.file.AccessDeniedException;
 import java.nio.file.NoSuchFileException;
 import java.util.Objects;
@@ -18,6 +19,9 @@ public final class Problem {
   public static String describe(Throwable failure) {
     String message =
         Objects.requireNonNullElse(failure.getMessage(), failure.getClass().getSimpleName());
+    if (failure instanceof ClosedChannelException) {
+      return "it was closed meanwhile";
+    }
     if (failure instanceof AccessDeniedException) {
       return message + ": permission denied";
     }

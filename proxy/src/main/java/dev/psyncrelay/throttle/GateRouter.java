@@ -36,6 +36,8 @@ final class GateRouter {
 
   sealed interface Route {
     /**
+     * An address to dial.
+     *
      * @param source null where any local address will do
      * @param last whether the master's name has no further address
      */

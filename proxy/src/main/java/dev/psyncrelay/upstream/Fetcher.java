@@ -193,8 +193,8 @@ final class Fetcher implements AutoCloseable {
       work.run(fetch);
       return true;
     } catch (IOException e) {
-      failures.incrementAndGet();
       problem.report("Cannot get a snapshot from " + fetch.source + ": " + Problem.describe(e));
+      failures.incrementAndGet();
       if (e instanceof Fetch.NoPsyncException && fetch.reason == FetchReason.NO_SNAPSHOT) {
         onOnlyResyncHelps.run();
       }

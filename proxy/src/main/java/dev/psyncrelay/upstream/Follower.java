@@ -57,6 +57,12 @@ final class Follower implements AutoCloseable {
     worker.wake();
   }
 
+  /** Any thread. Sentinel must not read a new address beside the old link's state. */
+  synchronized void onNewUpstream() {
+    parts.state().down();
+    reconnect("the upstream was changed");
+  }
+
   /** Any thread. Ends the wait for the next link, but not a link. */
   void retryNow() {
     worker.wake();
@@ -93,7 +99,7 @@ final class Follower implements AutoCloseable {
       Negotiation.Outcome outcome = negotiation.run();
       mayRewind = true;
       long started = System.nanoTime();
-      stream(outcome);
+      stream(outcome, current);
       flowed = true;
       failures = System.nanoTime() - started > STEADY_NANOS ? 0 : failures + 1;
       report("Lost the link to " + master + ": " + outcome.link().endedBecause());
@@ -120,7 +126,7 @@ final class Follower implements AutoCloseable {
     }
   }
 
-  private void stream(Negotiation.Outcome outcome) throws IOException {
+  private void stream(Negotiation.Outcome outcome, Attempt current) throws IOException {
     History history = outcome.history();
     var appender =
         new StreamAppender(
@@ -137,13 +143,19 @@ final class Follower implements AutoCloseable {
                 + " after offset "
                 + history.log().lastOffset());
     acknowledger.begin(outcome.link(), history, outcome.mode());
-    parts.state().streaming(history);
+    showStreaming(history, current);
     fetcher.wake();
     try {
       new LiveStream(parts, outcome.link(), appender, acknowledger).run();
     } finally {
       parts.state().down();
       acknowledger.end();
+    }
+  }
+
+  private synchronized void showStreaming(History history, Attempt current) {
+    if (!current.isCancelled()) {
+      parts.state().streaming(history);
     }
   }
 

@@ -51,8 +51,8 @@ final class LinkState {
     if (fed != null) {
       downSinceAtMillis = System.currentTimeMillis();
     }
-    state = State.DOWN;
     fed = null;
+    state = State.DOWN;
     lastIoAtMillis = lastIoAtMillis();
     link = null;
   }

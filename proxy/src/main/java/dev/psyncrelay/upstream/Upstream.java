@@ -58,9 +58,7 @@ public final class Upstream implements Supply, AutoCloseable {
       follower.retryNow();
     } else {
       parts.events().info("The upstream is now " + now.replicaOf());
-      // At once: Sentinel must not read the new address beside the old link's state.
-      parts.state().down();
-      follower.reconnect("the upstream was changed");
+      follower.onNewUpstream();
     }
     fetcher.retryNow();
   }
