@@ -70,7 +70,8 @@ class ConcurrencyTest {
 
   private void write(Bench bench) throws IOException {
     History history = bench.current();
-    for (int round = 0; round < ROUNDS || wantsMoreReading(); round++) {
+    long deadline = System.nanoTime() + SECONDS.toNanos(60);
+    for (int round = 0; round < ROUNDS || wantsMore(history.log(), deadline); round++) {
       bench.append(history, 20, 30);
       if (round % 2 == 0) {
         long branch = history.log().lastOffset() - 30L * (round % 9);
@@ -83,8 +84,10 @@ class ConcurrencyTest {
     }
   }
 
-  private boolean wantsMoreReading() {
-    return bytesCompared.get() < LEAST_BYTES_COMPARED && loops.stream().noneMatch(Future::isDone);
+  private boolean wantsMore(Log log, long deadline) {
+    boolean untrimmed = log.firstOffset() <= 101 && System.nanoTime() - deadline < 0;
+    return (untrimmed || bytesCompared.get() < LEAST_BYTES_COMPARED)
+        && loops.stream().noneMatch(Future::isDone);
   }
 
   /** As the relay does, this drops a reader when the id changes. */

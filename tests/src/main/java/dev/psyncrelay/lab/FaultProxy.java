@@ -7,6 +7,7 @@ import java.net.InetSocketAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
 import java.time.Duration;
+import java.util.List;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -54,7 +55,8 @@ public final class FaultProxy implements Peer, AutoCloseable {
 
   /** Closes every open connection. New ones are still accepted. */
   public void cut() {
-    links.forEach(Link::close);
+    // A copy, or a peer that reconnects at once would be cut again.
+    List.copyOf(links).forEach(Link::close);
   }
 
   /** Lets exactly this many more bytes down, then closes the connection that carried the last. */

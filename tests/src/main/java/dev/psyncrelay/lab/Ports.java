@@ -3,7 +3,9 @@ package dev.psyncrelay.lab;
 import java.io.IOException;
 import java.io.RandomAccessFile;
 import java.net.InetAddress;
+import java.net.InetSocketAddress;
 import java.net.ServerSocket;
+import java.net.Socket;
 import java.nio.channels.FileLock;
 import java.nio.file.Path;
 import java.util.HashSet;
@@ -48,9 +50,11 @@ final class Ports {
     }
   }
 
+  /** Does not listen: a process that is spawned meanwhile would inherit the port for a moment. */
   private static boolean isFree(int port) {
-    try {
-      listen(port).close();
+    try (var probe = new Socket()) {
+      probe.setReuseAddress(true);
+      probe.bind(new InetSocketAddress(LOOPBACK, port));
       return true;
     } catch (IOException taken) {
       return false;

@@ -29,7 +29,7 @@ public final class ScriptedLink implements AutoCloseable {
     return request;
   }
 
-  /** Every command but the ACKs, as words joined by spaces. */
+  /** Every command but the plain ACKs, as words joined by spaces. */
   public List<String> commands() {
     return List.copyOf(commands);
   }
@@ -99,6 +99,9 @@ public final class ScriptedLink implements AutoCloseable {
         String command = readCommand();
         String[] words = command.toUpperCase(Locale.ROOT).split(" ", -1);
         if (words.length > 2 && words[0].equals("REPLCONF") && words[1].equals("ACK")) {
+          if (words.length > 3) {
+            commands.add(command);
+          }
           acks.add(Long.parseLong(words[2]));
         } else if (words[0].equals("PSYNC") || words[0].equals("SYNC")) {
           commands.add(command);

@@ -32,6 +32,7 @@ class MasterRightsIT extends LabTest {
     until("the relay resumes", () -> relay.info().number("relay_upstream_partial_syncs") > 0);
     relay.awaitLinkUp();
     long oldSnapshot = relay.info().number("relay_snapshot_offset");
+    writer.awaitBatches(2);
     relay.call("RELAY", "SNAPSHOT");
     until("a new snapshot", () -> relay.info().number("relay_snapshot_offset") > oldSnapshot);
     writer.stop();
@@ -51,7 +52,10 @@ class MasterRightsIT extends LabTest {
     master.call("ACL", "SETUSER", "relay", ">relay-secret", "+replconf");
     awaitDenials(master, "psync");
     assertLoggedOnce(relay, "answered PSYNC", "+psync");
-    master.call("ACL", "SETUSER", "relay", "-replconf", "+psync");
+    master.call("ACL", "SETUSER", "relay", "-replconf");
+    // A handshake that is already past REPLCONF must not find PSYNC allowed.
+    relay.awaitLog("answered REPLCONF");
+    master.call("ACL", "SETUSER", "relay", "+psync");
     awaitDenials(master, "replconf");
     assertLoggedOnce(relay, "answered REPLCONF", "+replconf");
     assertThat(master.fullSyncs()).isZero();

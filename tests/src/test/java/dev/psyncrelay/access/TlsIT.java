@@ -111,6 +111,7 @@ class TlsIT extends LabTest {
     Identity served = authority.issue();
     RelayProcess relay = lab.newRelay(tls(relayPort, served));
     relay.start();
+    relay.awaitLog("is listening");
     Identity client = authority.issue();
     var next = new Authority(lab);
 
@@ -127,7 +128,8 @@ class TlsIT extends LabTest {
     Files.move(renewed.key(), served.key(), ATOMIC_MOVE);
     Files.move(renewed.certificate(), served.certificate(), ATOMIC_MOVE);
     until("the new certificate is served", () -> ping(next, client).equals("PONG"));
-    assertThat(relay.log()).contains("TLS handshake failed").doesNotContain("hunter2", "\tat ");
+    relay.awaitLog("TLS handshake failed");
+    assertThat(relay.log()).doesNotContain("hunter2", "\tat ");
   }
 
   private String ping(Authority trusted, Identity identity) {

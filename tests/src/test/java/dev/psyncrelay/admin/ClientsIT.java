@@ -77,7 +77,7 @@ class ClientsIT extends LabTest {
 
   @Test
   void afterAFailoverInfoAgreesWithARealReplica() {
-    RedisServer master = lab.master();
+    RedisServer master = lab.master("repl-ping-replica-period 3600");
     RedisServer successor = lab.replica(master);
     RedisServer replica = lab.replica(successor);
     RelayProcess relay = lab.linkedRelay(successor);

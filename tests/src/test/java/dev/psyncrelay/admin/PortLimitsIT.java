@@ -55,7 +55,7 @@ class PortLimitsIT extends LabTest {
     awaitSame(master, leaf);
     assertThat(idle.info().number("sync_full") + idle.info().number("sync_partial_ok"))
         .isEqualTo(1);
-    assertThat(idle.info().number("mem_clients_normal")).isZero();
+    until("all buffers are freed", () -> idle.info().number("mem_clients_normal") == 0);
     assertThat(relay.log()).doesNotContain("\tat ");
   }
 

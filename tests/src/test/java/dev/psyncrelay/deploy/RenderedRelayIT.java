@@ -46,6 +46,8 @@ class RenderedRelayIT extends LabTest {
     Await.until("the pod has started", () -> pod.passes(container.getStartupProbe()));
     assertThat(pod.passes(container.getLivenessProbe())).isTrue();
     assertThat(pod.passes(container.getReadinessProbe())).isFalse();
+    Await.until(
+        "a dial has failed", () -> relay.get("/readyz").body().contains("Cannot sync with"));
     Lab.Result early = helmTest(manifests, pod);
     assertThat(early.exitCode()).isEqualTo(1);
     assertThat(early.out()).contains("FAILED", relay.get("/readyz").body().strip());

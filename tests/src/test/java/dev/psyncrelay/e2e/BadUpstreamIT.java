@@ -99,7 +99,7 @@ class BadUpstreamIT extends ScriptedMasterTest {
     syncedLeaf(relay);
     leaf.awaitLinkUp();
     assertThat(leaf.replicationId()).isEqualTo(ID);
-    assertThat(relay.log()).containsIgnoringCase("checksum");
+    Await.untilAsserted(() -> assertThat(relay.log()).containsIgnoringCase("checksum"));
   }
 
   @ParameterizedTest

@@ -97,12 +97,13 @@ class DownstreamIT extends LabTest {
     legacy.wire().send("SYNC");
     legacy.readSnapshot();
     ScriptedLeaf talking = lab.scriptedLeaf(relay).handshake(7002);
-    talking.fullSync();
+    long start = talking.fullSync().offset();
     ScriptedLeaf silent = lab.scriptedLeaf(relay).handshake(7003);
     silent.fullSync();
     master.call("SET", "a", "1");
     long offset = master.offset();
-    relay.awaitOffset(offset);
+    // The relay believes an ACK only as far as it has sent.
+    talking.wire().readBytes(Math.toIntExact(offset - start));
 
     talking.ack(offset);
     Await.untilAsserted(
@@ -116,7 +117,8 @@ class DownstreamIT extends LabTest {
                             .containsEntry("state", "online")
                             .containsEntry("offset", Long.toString(offset))));
 
-    relay.set("repl-timeout", 3);
+    talking.ack(offset);
+    relay.set("repl-timeout", 6);
     Await.await("the silent leaf is dropped")
         .atMost(Duration.ofSeconds(30))
         .until(

@@ -23,7 +23,7 @@ class RelayingIT extends LabTest {
 
   @Test
   void leavesJoinUnderLoadAndTheMasterServesOneFullSync() {
-    RedisServer master = lab.master();
+    RedisServer master = lab.master("repl-backlog-size 32mb");
     master.populate(20_000, 50);
     Writer writer = lab.writer(master, 500, 100);
     RelayProcess relay = lab.linkedRelay(master);

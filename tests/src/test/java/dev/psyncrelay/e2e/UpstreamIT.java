@@ -88,9 +88,10 @@ class UpstreamIT extends LabTest {
   void aSilentMasterIsGivenUpAfterReplTimeout() {
     RedisServer master = lab.master("repl-ping-replica-period 1");
     FaultProxy network = lab.proxy(master);
-    RelayProcess relay = lab.linkedRelay(network, "repl-timeout 3");
+    RelayProcess relay = lab.linkedRelay(network);
     RedisServer leaf = lab.leaf(relay);
     leaf.awaitLinkUp();
+    relay.set("repl-timeout", 3);
 
     network.blackhole();
     master.call("INCR", "n");

@@ -137,6 +137,7 @@ class UpstreamProtocolIT extends ScriptedMasterTest {
   void failedAttemptsBackOff() {
     master.answer("PING", "-ERR not today\r\n");
     RelayProcess relay = lab.relay(master);
+    relay.awaitLog("not today");
     Await.until("a second attempt", () -> master.links().size() > 2);
 
     Await.stays("few attempts", Duration.ofSeconds(2), () -> master.links().size() < 40);

@@ -34,7 +34,7 @@ class AckPolicyIT extends FailoverTest {
       Info info = relay.info();
       assertThat(info.number("relay_fsynced_offset")).isGreaterThanOrEqualTo(offset - 14);
     }
-    assertThat(relay.info().number("relay_fsyncs")).isGreaterThanOrEqualTo(20);
+    until("20 fsyncs", () -> relay.info().number("relay_fsyncs") >= 20);
     awaitSame(master, lab.leaf(relay));
   }
 

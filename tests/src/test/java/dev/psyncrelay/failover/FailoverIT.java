@@ -14,7 +14,7 @@ import org.junit.jupiter.api.Test;
 class FailoverIT extends FailoverTest {
   @Test
   void relayAndLeavesContinueUnderThePromotedReplicasId() {
-    RedisServer master = lab.master();
+    RedisServer master = lab.master(NO_PINGS);
     RedisServer replica = lab.replica(master);
     RelayProcess relay = lab.linkedRelay(master);
     RedisServer leaf = lab.leaf(relay);
@@ -36,7 +36,7 @@ class FailoverIT extends FailoverTest {
 
   @Test
   void aPromotedLeafBecomesTheMasterOfItsOwnRelay() {
-    RedisServer master = lab.master();
+    RedisServer master = lab.master(NO_PINGS);
     RelayProcess relay = lab.linkedRelay(master);
     RedisServer promoted = lab.replica(relay);
     RedisServer leaf = lab.leaf(relay);
@@ -66,6 +66,7 @@ class FailoverIT extends FailoverTest {
       next.awaitLinkUp();
       write(master);
       awaitSame(master, next);
+      relay.awaitOffset(next.offset());
       failOver(master, next, relay);
       master = next;
     }

@@ -6,6 +6,9 @@ import dev.psyncrelay.lab.RespClient;
 import dev.psyncrelay.lab.Writer;
 
 abstract class FailoverTest extends LabTest {
+  /** A PING that reaches a leaf but not the promoted server would cost that leaf a full sync. */
+  static final String NO_PINGS = "repl-ping-replica-period 3600";
+
   /** A few dozen writes that do not commute. */
   final void write(RedisServer master) {
     Writer writer = lab.writer(master, 1000, 0);

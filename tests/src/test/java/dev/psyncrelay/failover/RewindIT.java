@@ -23,7 +23,7 @@ class RewindIT extends FailoverTest {
 
   @BeforeEach
   void startMasterAndReplica() {
-    master = lab.master();
+    master = lab.master(NO_PINGS);
     toReplica = lab.proxy(master);
     replica = lab.replica(toReplica);
     replica.awaitLinkUp();
@@ -45,6 +45,7 @@ class RewindIT extends FailoverTest {
     replica.writeStream(600_000);
 
     relay.replicaOf(replica);
+    until("the relay has rewound", () -> relay.replicationId().equals(replica.replicationId()));
     toBehind.heal();
     write(replica);
 
@@ -55,7 +56,7 @@ class RewindIT extends FailoverTest {
     assertThat(relay.info().number("relay_full_syncs_diverged")).isEqualTo(1);
     assertThat(relay.partialSyncs()).isPositive();
     Path saved = relay.files(".resp").get(0);
-    assertThat(relay.log()).contains(saved.getFileName().toString());
+    relay.awaitLog(saved.getFileName().toString());
     assertThat(Files.size(saved)).isEqualTo(lastOffset - branchOffset);
     assertThat(Files.readString(saved, ISO_8859_1)).contains("lost-write");
 

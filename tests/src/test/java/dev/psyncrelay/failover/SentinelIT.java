@@ -25,11 +25,16 @@ class SentinelIT extends FailoverTest {
 
   private RedisServer sentinel() {
     // A stall would last the whole failover-timeout, which is longer than a test waits.
+    // The tests order their failovers, so that a busy machine starts none.
     return lab.sentinel(
         NAME,
         master,
-        "sentinel down-after-milliseconds " + NAME + " 1500",
+        "sentinel down-after-milliseconds " + NAME + " 20000",
         "sentinel failover-timeout " + NAME + " 180000");
+  }
+
+  private static void failOver(RedisServer sentinel) {
+    until("a failover starts", () -> "OK".equals(sentinel.text("SENTINEL", "FAILOVER", NAME)));
   }
 
   @Test
@@ -51,8 +56,10 @@ class SentinelIT extends FailoverTest {
               && offered.toString().contains("port, " + replica.port());
         });
     assertThat(sentinel.log()).doesNotContain("+sdown");
+    assertThat(relay.text("PING")).isEqualTo("PONG");
 
     master.kill();
+    failOver(sentinel);
     sentinel.awaitLog("+switch-master");
     write(replica);
 
@@ -75,7 +82,7 @@ class SentinelIT extends FailoverTest {
     write(master);
     awaitSame(master, replica, leaf);
 
-    until("a failover starts", () -> "OK".equals(sentinel.text("SENTINEL", "FAILOVER", NAME)));
+    failOver(sentinel);
     until("the relay follows", () -> relay.info().number("master_port") == replica.port());
     write(replica);
 

@@ -27,14 +27,19 @@ class BatchingIT extends FullSyncTest {
 
   @Test
   void sixLeavesOverTwoSecondsCostOneFork() {
-    RelayProcess relay = relayWithAnOldSnapshot("repl-diskless-sync-delay 5");
+    RelayProcess relay = relayWithAnOldSnapshot("repl-diskless-sync-delay 600");
     RedisServer[] leaves = Stream.generate(this::idleLeaf).limit(6).toArray(RedisServer[]::new);
     // Every snapshot is soon too old again, so without the delay each leaf would cost a fork.
     Writer writer = lab.writer(master);
+    long start = System.nanoTime();
     for (RedisServer leaf : leaves) {
       leaf.replicaOf(relay);
       Await.stays("no fork yet", Duration.ofMillis(300), () -> master.forks() == 1);
     }
+    awaitLeaves(relay, "waiting", 6);
+    // However long that took, the wait still has to end by itself.
+    long waitedSeconds = Duration.ofNanos(System.nanoTime() - start).toSeconds();
+    relay.set("repl-diskless-sync-delay", waitedSeconds + 2);
     Stream.of(leaves).forEach(RedisServer::awaitLinkUp);
     writer.stop();
     awaitSame(master, leaves);

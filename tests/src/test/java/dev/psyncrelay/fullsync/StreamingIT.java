@@ -43,7 +43,8 @@ class StreamingIT extends FullSyncTest {
         count + " leaves have a part of the snapshot",
         () ->
             leaves(relay, "snapshot").stream()
-                    .filter(leaf -> Long.parseLong(leaf.get("snapshot_sent_bytes")) > 0)
+                    .filter(
+                        leaf -> Long.parseLong(leaf.getOrDefault("snapshot_sent_bytes", "0")) > 0)
                     .count()
                 == count);
     assertThat(stat(relay, "fetch_in_progress")).isEqualTo(1);

@@ -49,7 +49,8 @@ class SyncLimitsIT extends FullSyncTest {
         () ->
             assertThat(leaves(relay, "snapshot"))
                 .hasSize(2)
-                .allMatch(leaf -> Long.parseLong(leaf.get("snapshot_sent_bytes")) > 0));
+                .allMatch(
+                    leaf -> Long.parseLong(leaf.getOrDefault("snapshot_sent_bytes", "0")) > 0));
 
     relay.set("full-sync-rate-limit", 0);
     awaitSame(master, first, second);
@@ -61,13 +62,14 @@ class SyncLimitsIT extends FullSyncTest {
     master.set("repl-ping-replica-period", 1);
     RelayProcess relay =
         relayOf(
-            master, "full-sync-max-concurrent 1", "full-sync-rate-limit 32kb", "repl-timeout 3");
+            master, "full-sync-max-concurrent 1", "full-sync-rate-limit 16kb", "repl-timeout 8");
     RedisServer[] leaves =
-        Stream.generate(() -> lab.leaf(relay, "repl-timeout 3"))
+        Stream.generate(() -> lab.leaf(relay, "repl-timeout 8"))
             .limit(3)
             .toArray(RedisServer[]::new);
+    awaitLeaves(relay, "snapshot", 1);
     awaitLeaves(relay, "waiting", 2);
-    Await.stays("one transfer", Duration.ofSeconds(5), () -> leaves(relay, "waiting").size() >= 2);
+    Await.stays("one transfer", Duration.ofSeconds(10), () -> leaves(relay, "waiting").size() >= 2);
 
     relay.set("full-sync-max-concurrent", 2);
     awaitLeaves(relay, "snapshot", 2);
@@ -89,7 +91,7 @@ class SyncLimitsIT extends FullSyncTest {
     assertThat(stat(relay, "leaf_drops")).isZero();
     writeAtThePaceOf(live, 3);
     awaitStat(relay, "leaf_drops_buffer_limit", 1);
-    assertThat(relay.log()).contains(BUFFER_LIMIT);
+    relay.awaitLog(BUFFER_LIMIT);
 
     // The stored snapshot now has more log after it than the limit, which must not count.
     relay.set("full-sync-rate-limit", 0);

@@ -42,10 +42,21 @@ class ThrottlingIT extends FullSyncTest {
     }
     var application = new Application(lab.connect(via.equals("gate") ? () -> gatePort : master));
     RedisServer leaf = lab.leaf(relay);
-    awaitStat(relay, "leaf_drops_buffer_limit", 2);
+    Await.until(
+        "the leaf is dropped twice",
+        () -> {
+          if (leaf.info().linkUp()) {
+            // A stall of the writer let it through. A new id makes it start over.
+            leaf.promote();
+            leaf.replicaOf(relay);
+          }
+          return stat(relay, "leaf_drops_buffer_limit") >= 2;
+        });
     assertThat(leaf.info().linkUp()).isFalse();
     assertThat(stat(relay, "throttled_ms")).isZero();
 
+    // The sync must not end before a poll has seen the delay.
+    relay.set("full-sync-rate-limit", "32kb");
     relay.call("CONFIG", "SET", "throttle-via", via, THROTTLING, "256kb 1mb 1mb " + DELAY_MILLIS);
     Await.until(
         "INFO names the leaf",
@@ -54,6 +65,7 @@ class ThrottlingIT extends FullSyncTest {
           return info.number("relay_throttle_delay_ms") > 0
               && info.get("relay_throttle_reason").contains(":" + leaf.port());
         });
+    relay.set("full-sync-rate-limit", "1mb");
     leaf.awaitLinkUp();
     relay.awaitLog("Throttling ended: no leaf is syncing");
     Await.until("the write rate recovers", application::writesUnhindered);

@@ -20,7 +20,7 @@ class TwoLinkSyncIT extends FullSyncTest {
         "client-output-buffer-limit replica 2mb 0 0",
         // A limit under the backlog size counts as that size, and Valkey has 10mb.
         "repl-backlog-size 1mb",
-        "rdb-key-save-delay 2000");
+        "rdb-key-save-delay 6000");
   }
 
   private static boolean isSaving(RedisServer master) {
@@ -80,6 +80,7 @@ class TwoLinkSyncIT extends FullSyncTest {
     assertThat(master.partialSyncs()).isZero();
 
     long stored = stat(relay, "snapshot_offset");
+    writer.awaitBatches(2);
     relay.call("RELAY", "SNAPSHOT");
     awaitStat(relay, "snapshot_offset", stored + 1);
     RedisServer late = lab.leaf(relay);

@@ -14,7 +14,9 @@ final class ClassArchive {
       relay.withJavaOptions("-XX:ArchiveClassesAtExit=" + archive, "-Xlog:cds*=off").start();
       relay.awaitLinkUp();
       lab.leaf(relay).awaitLinkUp();
-      relay.get("/metrics");
+      Await.until(
+          "Lettuce is loaded too",
+          () -> relay.get("/metrics").body().contains("\npsync_relay_upstream_lag_bytes "));
       relay.terminate();
     }
     // A JVM that cannot use the archive starts without it.

@@ -160,7 +160,7 @@ class PrometheusIT extends MonitoringTest {
         Files.writeString(
             lab.dir().resolve("prometheus.yaml"),
             """
-            global: {scrape_interval: 1s, evaluation_interval: 1s}
+            global: {scrape_interval: 3s, evaluation_interval: 1s}
             rule_files: ['%s']
             scrape_configs:
               - job_name: psync-relay

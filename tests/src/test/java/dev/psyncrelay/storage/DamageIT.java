@@ -56,7 +56,8 @@ class DamageIT extends LabTest {
       for (Harm harm : Harm.values()) {
         write(VALUES_PER_ROUND);
         long forks = master.forks();
-        assertHeals(harm(suffix, harm), relay.log().length());
+        int logged = relay.log().length();
+        assertHeals(harm(suffix, harm), logged);
         assertThat(master.forks()).as("forks after %s of %s", harm, suffix).isEqualTo(forks + 1);
       }
     }
@@ -69,6 +70,7 @@ class DamageIT extends LabTest {
     for (String suffix : List.of(".log", ".idx", ".rdb")) {
       for (Harm harm : Harm.values()) {
         write(VALUES_PER_ROUND);
+        Await.until("one snapshot is left", () -> relay.files(".rdb").size() == 1);
         assertThat(relay.terminate()).isZero();
         String place = harm(suffix, harm);
         assertVerifyFinds(place);

@@ -69,11 +69,13 @@ class FullDiskIT extends LabTest {
 
     fill();
     long forks = master.forks();
-    // Far past the master's backlog, so that only a full sync will do.
-    for (int i = 0; i < 2; i++) {
-      master.writeStream(1_000_000);
-      awaitFull(relay);
-    }
+    // Far past the master's backlog before the relay reconnects, so that only a full sync will do.
+    relay.freeze();
+    master.writeStream(1_000_000);
+    relay.thaw();
+    awaitFull(relay);
+    master.writeStream(1_000_000);
+    awaitFull(relay);
     assertServesWhatItHas(relay, leaf);
     Await.stays("the master is spared", WATCHED, () -> master.forks() == forks);
 

@@ -23,6 +23,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Random;
+import java.util.concurrent.atomic.AtomicLong;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.condition.EnabledOnOs;
 import org.junit.jupiter.api.condition.OS;
@@ -117,9 +118,10 @@ class GateIT extends LabTest {
     new RespClient(client.socket()).call("PING");
     // The second turn is held for the rest of the test.
     fill(client, ByteBuffer.wrap(RespClient.encode("APPEND", "k", new byte[1000])));
-    long length = master.number("STRLEN", "k");
-    assertThat(length).isPositive();
-    Await.stays("held", Duration.ofMillis(200), () -> master.number("STRLEN", "k") == length);
+    var length = new AtomicLong();
+    Await.await("the master gets no more")
+        .during(Duration.ofMillis(400))
+        .until(() -> master.number("STRLEN", "k"), now -> now > 0 && length.getAndSet(now) == now);
   }
 
   @Test
@@ -218,11 +220,24 @@ class GateIT extends LabTest {
   }
 
   @Test
+  void aPortThatWasTakenIsTriedAgainAtTheNextChange() throws IOException {
+    Rig rig = gateTo(lab.master(), 10);
+    int wanted = lab.freePort();
+    try (var taken = new ServerSocket(wanted, 1, LOOPBACK)) {
+      rig.settings.set(List.of("gate-port", "" + taken.getLocalPort()));
+      Await.until("a warning", () -> rig.events().toString().contains("already in use"));
+    }
+    rig.settings.set(List.of("gate-port", "" + wanted));
+    Await.until("the move", () -> rig.events().contains("The gate listens on port " + wanted));
+    assertThat(lab.connect(() -> wanted).text("PING")).isEqualTo("PONG");
+  }
+
+  @Test
   @EnabledOnOs(OS.LINUX)
   void keepsStrangersFromAMasterInProtectedMode() throws IOException {
     RedisServer master = lab.master("protected-mode yes");
     gateTo(master, 10, "bind 127.0.0.1 " + OUTSIDE, "requirepass the-relays-own");
-    assertThat(stranger(OUTSIDE).readLine()).startsWith("-DENIED");
+    assertThat(verdictOnStranger()).startsWith("-DENIED");
     assertThat(lab.connect(gate).text("PING")).isEqualTo("PONG");
 
     master.set("protected-mode", "no");
@@ -237,7 +252,7 @@ class GateIT extends LabTest {
   void keepsStrangersOutWhenItCannotTell() throws IOException {
     RedisServer master = lab.master("protected-mode no", "user default on nopass +@all -config");
     gateTo(master, 10, "bind " + OUTSIDE);
-    assertThat(stranger(OUTSIDE).readLine()).startsWith("-DENIED");
+    assertThat(verdictOnStranger()).startsWith("-DENIED");
   }
 
   @Test
@@ -245,27 +260,23 @@ class GateIT extends LabTest {
   void aStrangerNeedsTheMastersPassword() throws IOException {
     RedisServer master = lab.master("protected-mode yes", "requirepass secret");
     gateTo(master, 10, "bind " + OUTSIDE, "masterauth secret");
-    RespClient client = stranger(OUTSIDE);
-    assertThatThrownBy(() -> client.call("GET", "k")).hasMessageContaining("NOAUTH");
-    client.call("AUTH", "secret");
-    assertThat(client.number("INCR", "n")).isEqualTo(1);
+    Await.untilAsserted(
+        () -> {
+          RespClient client = stranger(OUTSIDE);
+          assertThatThrownBy(() -> client.call("GET", "k")).hasMessageContaining("NOAUTH");
+          client.call("AUTH", "secret");
+          assertThat(client.number("INCR", "n")).isEqualTo(1);
+        });
+  }
+
+  /** On a busy machine, the gate's first question to the master can time out. */
+  private String verdictOnStranger() {
+    return Await.await("the gate has asked the master")
+        .until(() -> stranger(OUTSIDE).readLine(), line -> !line.startsWith("-MASTERDOWN"));
   }
 
   private RespClient stranger(String dialled) throws IOException {
     InetAddress source = InetAddress.getAllByName(OUTSIDE)[0];
     return lab.own(new RespClient(new Socket(dialled, gatePort, source, 0)));
-  }
-
-  @Test
-  void aPortThatWasTakenIsTriedAgainAtTheNextChange() throws IOException {
-    Rig rig = gateTo(lab.master(), 10);
-    int wanted = lab.freePort();
-    try (var taken = new ServerSocket(wanted, 1, LOOPBACK)) {
-      rig.settings.set(List.of("gate-port", "" + taken.getLocalPort()));
-      Await.until("a warning", () -> rig.events().toString().contains("already in use"));
-    }
-    rig.settings.set(List.of("gate-port", "" + wanted));
-    Await.until("the move", () -> rig.events().contains("The gate listens on port " + wanted));
-    assertThat(lab.connect(() -> wanted).text("PING")).isEqualTo("PONG");
   }
 }

@@ -39,8 +39,8 @@ class VerifyAndInspectIT extends LabTest {
   void verifyTellsTrimmingAndATornTailFromDamage() throws IOException {
     RedisServer master = lab.master();
     RelayProcess relay = lab.linkedRelay(master, "segment-size 64kb", "repl-backlog-size 128kb");
-    Writer writer = lab.writer(master, 200, 4000);
     Path firstSnapshot = relay.files(".rdb").get(0);
+    Writer writer = lab.writer(master, 200, 4000);
     writer.awaitBatches(100);
     Await.until("the relay replaces its snapshot", () -> !Files.exists(firstSnapshot));
     for (int round = 0; round < 3; round++) {
