@@ -60,9 +60,14 @@ public final class RedisServer extends Node {
     }
   }
 
+  /** SAVE. A server refuses it until it has reaped its last child, some time after a full sync. */
+  public void save() {
+    Await.untilAsserted(() -> call("SAVE"));
+  }
+
   /** Saves the data and returns the RDB file's bytes. */
   public byte[] rdb() {
-    call("SAVE");
+    save();
     Path file = dir().resolve("dump.rdb");
     return Unchecked.get(() -> Files.readAllBytes(file));
   }

@@ -172,7 +172,7 @@ class WipeGuardIT extends FailoverTest {
     leaf = lab.leaf(relay);
     addKeys(master, "early", 2);
     // From 7.0 on, the restarted master offers to continue from this file's offset.
-    master.call("SAVE");
+    master.save();
     addKeys(master, "key", 200);
     awaitSame(master, leaf);
     digest = master.digest();
