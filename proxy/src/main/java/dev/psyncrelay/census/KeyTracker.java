@@ -60,6 +60,7 @@ final class KeyTracker {
           sample.remove(database, command.nextKeyHash());
         }
       }
+      case "DELEX" -> sample.remove(database, command.nextKeyHash());
       case "MSET", "MSETNX" -> addKeys(command, Integer.MAX_VALUE, true);
       case "MSETEX" -> addKeys(command, command.nextNumber(), true);
       case "RENAME", "RENAMENX" -> {

@@ -34,6 +34,7 @@ class KeyCensusTest {
     "3, ping; REPLCONF GETACK *; PUBLISH x y; MULTI; EXEC; SCRIPT FLUSH; FUNCTION FLUSH",
     "4, SET a 1",
     "1, SELECT 0; del a b missing",
+    "2, SELECT 0; DELEX a",
     "5, SELECT 0; MSETEX 3 a 1 x 1 y 1 PXAT 5",
     "5, EVAL script 2 x y argument",
     "4, MODULE.WRITE x value",
