@@ -29,6 +29,8 @@ XADD stream 2-1 b 2
 XDEL stream 2-1
 XGROUP CREATE stream group 0
 XREADGROUP GROUP group consumer STREAMS stream >
+XNACK stream group FAIL IDS 1 1-1
+XADD stream IDMP producer first * c 3
 XGROUP CREATE emptystream group 0 MKSTREAM
 FUNCTION LOAD "#!lua name=lib\nredis.register_function('one', function() return 1 end)"
 SELECT 9
@@ -37,6 +39,10 @@ HPEXPIREAT smallttl 4102444800000 FIELDS 1 a
 HSET ttl a $long b 2
 HPEXPIREAT ttl 4102444800000 FIELDS 1 a
 PEXPIREAT ttl 4102444800000
+SELECT 12
+ARSET array 0 a 12345678901234 1.5 $long
+ARRING ring 3 a b c d
+VADD vectors VALUES 2 1 2 one
 COMMANDS
 redis-cli -s "$work/s" CONFIG SET repl-diskless-sync-delay 0 >/dev/null
 redis-cli -s "$work/s" --rdb "$2" >/dev/null 2>&1

@@ -11,9 +11,17 @@ import java.nio.ByteOrder;
 import java.util.Arrays;
 import java.util.List;
 
-/** Builds RDB files that no server at hand can write, and loads those that one did. */
+/** Builds RDB files byte by byte, and loads those that real servers wrote. */
 final class RdbBytes {
-  static final List<String> SERVERS = List.of("redis-6.2", "redis-7.0", "redis-8.0", "valkey-8.1");
+  static final List<String> SERVERS =
+      List.of(
+          "redis-6.2",
+          "redis-7.0",
+          "redis-8.0",
+          "redis-8.6",
+          "redis-8.8",
+          "valkey-8.1",
+          "valkey-9.0");
 
   private final ByteArrayOutputStream out = new ByteArrayOutputStream();
 

@@ -14,7 +14,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.MethodSource;
 
-/** The types and opcodes of servers that are older or newer than the ones the tests can run. */
+/** Types and opcodes built from their layout, with the cases that no file from a server has. */
 class RecordLayoutTest {
   private static final long MODULE_ID = 0xB5EB2D7F_AB6B_6C01L;
 

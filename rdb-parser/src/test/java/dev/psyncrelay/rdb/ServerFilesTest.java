@@ -12,6 +12,7 @@ import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.stream.Stream;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.FieldSource;
@@ -21,8 +22,17 @@ class ServerFilesTest {
   private static final String SERVERS = "dev.psyncrelay.rdb.RdbBytes#SERVERS";
 
   @ParameterizedTest
-  @CsvSource({"redis-6.2,9", "redis-7.0,10", "redis-8.0,12", "valkey-8.1,11"})
-  void countsWhatTheServerCounted(String server, int version) throws IOException {
+  @CsvSource({
+    "redis-6.2, 9, 0, 0",
+    "redis-7.0, 10, 0, 0",
+    "redis-8.0, 12, 0, 0",
+    "redis-8.6, 13, 0, 1",
+    "redis-8.8, 14, 2, 1",
+    "valkey-8.1, 11, 0, 0",
+    "valkey-9.0, 80, 0, 0"
+  })
+  void countsWhatTheServerCounted(String server, int version, long arrays, long vectorSets)
+      throws IOException {
     byte[] file = RdbBytes.writtenBy(server);
     RdbReport report = RdbBytes.inspect(file);
     RdbSummary summary = report.summary();
@@ -33,16 +43,28 @@ class ServerFilesTest {
     assertThat(summary.bytes()).isEqualTo(file.length);
     assertThat(summary.checksummed()).isTrue();
     assertThat(summary.streamDb()).hasValue(0);
-    assertThat(summary.databases()).containsExactly(new Database(0, 17, 1), new Database(9, 2, 1));
+    assertThat(summary.databases())
+        .containsExactlyElementsOf(
+            Stream.of(
+                    new Database(0, 17, 1),
+                    new Database(9, 2, 1),
+                    new Database(12, arrays + vectorSets, 0))
+                .filter(database -> database.keys() > 0)
+                .toList());
     assertThat(report.types())
         .extracting(TypeUsage::type, TypeUsage::keys, TypeUsage::expires)
-        .containsExactly(
-            tuple(KeyType.STRING, 7L, 1L),
-            tuple(KeyType.LIST, 1L, 0L),
-            tuple(KeyType.SET, 3L, 0L),
-            tuple(KeyType.ZSET, 2L, 0L),
-            tuple(KeyType.HASH, 4L, 1L),
-            tuple(KeyType.STREAM, 2L, 0L));
+        .containsExactlyElementsOf(
+            Stream.of(
+                    tuple(KeyType.STRING, 7L, 1L),
+                    tuple(KeyType.LIST, 1L, 0L),
+                    tuple(KeyType.SET, 3L, 0L),
+                    tuple(KeyType.ZSET, 2L, 0L),
+                    tuple(KeyType.HASH, 4L, 1L),
+                    tuple(KeyType.STREAM, 2L, 0L),
+                    tuple(KeyType.ARRAY, arrays, 0L),
+                    tuple(KeyType.MODULE, vectorSets, 0L))
+                .filter(type -> !type.toList().get(1).equals(0L))
+                .toList());
     assertThat(report.biggestKeys()).hasSize(10);
     assertThat(report.biggestKeys().get(0).name()).isEqualTo("stream");
   }
@@ -57,7 +79,7 @@ class ServerFilesTest {
         (database, hash) -> seen.add(hash + database));
 
     assertThat(seen)
-        .hasSize(19)
+        .hasSize((int) RdbBytes.check(RdbBytes.writtenBy(server)).keys())
         .doesNotHaveDuplicates()
         .contains(hash("plain"), hash("7"), hash("-30000"), hash("-2147483648"))
         .contains(hash("ab".repeat(100)), hash("ttl") + 9);

@@ -15,7 +15,7 @@ import net.jqwik.api.constraints.Size;
 class SplitTest {
   @Property(seed = "2", tries = 500)
   void theResultIsTheSameHoweverTheBytesAreSplit(
-      @ForAll @IntRange(max = 3) int server,
+      @ForAll @IntRange(max = 6) int server,
       @ForAll @Size(max = 2) List<@IntRange(max = 6000) Integer> flippedBits,
       @ForAll boolean resum,
       @ForAll @Size(min = 1, max = 20) List<@IntRange(min = 1, max = 40) Integer> readSizes)

@@ -15,7 +15,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.MethodSource;
 
-/** Snapshots that no server at hand writes. */
+/** Snapshots in formats that the server under test may not write. */
 class ForeignFormatsIT extends ScriptedMasterTest {
   /** Type 22 in Valkey's table: a hash with one field, whose TTL is -1 for none. */
   private static final String VALKEY_HASH = "\026\001h\001\001f\001v" + "\377".repeat(8);

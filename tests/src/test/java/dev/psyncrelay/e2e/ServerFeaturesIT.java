@@ -75,6 +75,10 @@ class ServerFeaturesIT extends LabTest {
     assertThat(leaf.list(command)).isNotEmpty().isEqualTo(master.list(command));
   }
 
+  private static boolean knows(RedisServer server, String command) {
+    return server.list("COMMAND", "INFO", command).get(0) != null;
+  }
+
   private static void writeEveryKind(RedisServer master, String name) {
     try (RespClient client = master.connect()) {
       client.call("SET", name + ":ttl", "v", "EX", 3600);
@@ -108,6 +112,20 @@ class ServerFeaturesIT extends LabTest {
       }
       if (master.build().hasHashFieldTtls()) {
         client.call("HEXPIRE", name + ":hash", 3600, "FIELDS", 1, "a");
+      }
+      if (knows(master, "XCFGSET")) {
+        client.call("XADD", name + ":stream", "IDMP", "producer", "once", "*", "f", 3);
+      }
+      if (knows(master, "XNACK")) {
+        Object id = client.list("XPENDING", name + ":stream", "group").get(1);
+        client.call("XNACK", name + ":stream", "group", "FAIL", "IDS", 1, id);
+      }
+      if (knows(master, "ARSET")) {
+        client.call("ARSET", name + ":array", 0, "a", 12345678901234L, 1.5, "x".repeat(100));
+        client.call("ARRING", name + ":ring", 3, "a", "b", "c", "d");
+      }
+      if (knows(master, "VADD")) {
+        client.call("VADD", name + ":vectors", "VALUES", 2, 1, 2, "one");
       }
     }
   }
