@@ -30,7 +30,9 @@ final class Passage {
   private static final WriteBufferWaterMark UNSENT_BYTES =
       new WriteBufferWaterMark(CHUNK_BYTES / 2, CHUNK_BYTES);
   private static final byte TLS_HANDSHAKE = 0x16;
-  private static final int TLS_HANDSHAKE_TURNS = 2;
+
+  /** At most: a request to retry the hello, the server's hello, and its session tickets. */
+  private static final int TLS_HANDSHAKE_TURNS = 3;
 
   private final SocketChannel client;
   private final LongSupplier delayMillis;

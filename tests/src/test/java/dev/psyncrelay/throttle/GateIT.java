@@ -97,6 +97,23 @@ class GateIT extends LabTest {
     assertThat(rig.status().pauses()).isZero();
   }
 
+  /** The gate knows TLS by its first byte alone, so inline commands can stand for its flights. */
+  @Test
+  void neverDelaysTheFirstRequestAfterTheLongestTlsHandshake() throws IOException {
+    RedisServer master = lab.master();
+    gateTo(master, LONG_MILLIS).overflow();
+    RespClient client = lab.connect(gate);
+    for (String flight : List.of("\026hello", "retried-hello", "finished")) {
+      client.sendRaw(flight + "\r\n");
+      assertThat(client.readLine()).startsWith("-ERR unknown command");
+    }
+    assertThat(client.text("PING")).isEqualTo("PONG");
+
+    client.send("INCR", "n");
+    Await.until("the master has run it", () -> master.number("EXISTS", "n") == 1);
+    Await.stays("its reply is held", Duration.ofMillis(200), () -> client.available() == 0);
+  }
+
   @Test
   void delaysEachLaterReply() throws IOException {
     gateTo(lab.master(), 100).overflow();
