@@ -3,7 +3,9 @@ package dev.psyncrelay.config;
 import static java.util.stream.Collectors.joining;
 
 import java.nio.file.Path;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 
 /** A value for every directive. Changed only while a {@link Settings} is being made. */
@@ -35,7 +37,7 @@ final class DirectiveValues {
 
   /** Parses and stores a value. Of a secret and its file, the one set last holds. */
   <T> void set(Directive<T> directive, List<String> words) {
-    put(directive, directive.syntax().parse(words));
+    put(directive, combine(get(directive), directive.syntax().parse(words)));
     Directives.Secret secret = Directives.secretOf(directive);
     if (secret == null) {
       return;
@@ -45,6 +47,17 @@ final class DirectiveValues {
     } else {
       get(secret.file()).ifPresent(file -> put(secret.value(), readSecret(file)));
     }
+  }
+
+  /** The lines of a directive that maps names add up, and an empty one clears it. */
+  @SuppressWarnings("unchecked") // Both maps are of one directive.
+  private static <T> T combine(T earlier, T later) {
+    if (earlier instanceof Map<?, ?> kept && later instanceof Map<?, ?> added && !added.isEmpty()) {
+      var both = new HashMap<Object, Object>(kept);
+      both.putAll(added);
+      return (T) Map.copyOf(both);
+    }
+    return later;
   }
 
   <T> List<String> words(Directive<T> directive) {

@@ -43,7 +43,7 @@ final class Directives {
       live("replica-announce-ip", Syntaxes.OPTIONAL_HOST, "");
   static final Directive<Integer> ANNOUNCE_PORT = live("replica-announce-port", Syntaxes.PORT, "0");
   static final Directive<String> ANNOUNCE_VERSION =
-      live("replica-announce-version", Syntaxes.VERSION, "9.0.0");
+      live("replica-announce-version", Syntaxes.VERSION, Syntaxes.AUTO);
   static final Directive<Duration> REPL_TIMEOUT = live("repl-timeout", seconds(1), "60");
   static final Directive<Boolean> SERVE_STALE_DATA =
       live("replica-serve-stale-data", YES_NO, "yes");
@@ -84,6 +84,8 @@ final class Directives {
   static final Directive<Optional<Set<Discovery>>> SNAPSHOT_DISCOVER =
       live("snapshot-discover", Syntaxes.DISCOVERY, "");
   static final Directive<Boolean> REPLAY_CHECK = live("replay-check", YES_NO, "yes");
+  static final Directive<Map<String, ReplaySafety>> REPLAY_COMMAND =
+      fixed("replay-command", Syntaxes.REPLAY_COMMANDS, "");
   static final Directive<Boolean> UPSTREAM_COMPRESSION = live("upstream-compression", YES_NO, "no");
   static final Directive<List<Endpoint>> SIBLING = live("sibling", Syntaxes.ENDPOINTS, "");
   static final Directive<String> PEER_USER = live("peer-user", TEXT, "");

@@ -4,11 +4,13 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** The settings at one moment: immutable, checked, and cheap to read. Empty text means "none". */
 public final class Settings {
   private static final long AUTO_MIN_REPLAY_BYTES = 16 * Scalars.MB;
+  private static final String AUTO_FIRST_VERSION = "9.0.0";
   private static final int AUTO_IO_THREADS =
       Math.min(8, Math.max(1, Runtime.getRuntime().availableProcessors() / 2));
 
@@ -134,8 +136,15 @@ public final class Settings {
     return values.get(Directives.ANNOUNCE_IP);
   }
 
+  /** The version to announce upstream; for {@code auto}, the one to start with. */
   public String announceVersion() {
-    return values.get(Directives.ANNOUNCE_VERSION);
+    return announcesVersionAutomatically()
+        ? AUTO_FIRST_VERSION
+        : values.get(Directives.ANNOUNCE_VERSION);
+  }
+
+  public boolean announcesVersionAutomatically() {
+    return values.get(Directives.ANNOUNCE_VERSION).equals(Syntaxes.AUTO);
   }
 
   /** The plain RESP port; 0 when it is off. */
@@ -229,6 +238,11 @@ public final class Settings {
   /** Whether a leaf is kept from replaying commands that are only right when they are fresh. */
   public boolean replayCheck() {
     return values.get(Directives.REPLAY_CHECK);
+  }
+
+  /** The operator's own rules for running commands late, by their names in upper case. */
+  public Map<String, ReplaySafety> replayCommands() {
+    return values.get(Directives.REPLAY_COMMAND);
   }
 
   /** Whether new links ask a relay above for zstd. */

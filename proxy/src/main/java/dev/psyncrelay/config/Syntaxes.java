@@ -4,7 +4,10 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Locale;
+import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.Function;
@@ -12,8 +15,13 @@ import java.util.function.Function;
 /** The kinds of value that directives take. */
 final class Syntaxes {
   static final int MAX_PORT = 65535;
+  static final String AUTO = "auto";
   private static final int MAX_ACK_LEAVES = 16;
   private static final List<String> TLS_PROTOCOLS = List.of("TLSv1.2", "TLSv1.3");
+
+  /** A leaf must get a transaction whole or not at all, and can never drop a cluster's slots. */
+  private static final Set<String> FIXED_COMMANDS =
+      Set.of("MULTI", "EXEC", "CLUSTER", "SFLUSH", "TRIMSLOTS");
 
   static final Syntax<String> TEXT = freeText(word -> word, text -> text);
   static final Syntax<Path> PATH = freeText(Scalars::path, Path::toString);
@@ -28,8 +36,8 @@ final class Syntaxes {
   static final Syntax<String> VERSION = word(Syntaxes::version, version -> version);
   static final Syntax<Optional<Long>> SIZE_OR_AUTO =
       word(
-          word -> isKeyword(word, "auto") ? Optional.empty() : Optional.of(Scalars.size(word)),
-          size -> size.map(String::valueOf).orElse("auto"));
+          word -> isKeyword(word, AUTO) ? Optional.empty() : Optional.of(Scalars.size(word)),
+          size -> size.map(String::valueOf).orElse(AUTO));
   static final Syntax<Long> DISK_CAP =
       word(word -> Scalars.size(word) == 0 ? 0 : Scalars.size(word, Scalars.MB), String::valueOf);
   static final Syntax<List<String>> BIND = words(Syntaxes::bind, addresses -> addresses);
@@ -57,6 +65,8 @@ final class Syntaxes {
       words(Syntaxes::monitor, value -> value.map(Syntaxes::format).orElse(List.of()));
   static final Syntax<Optional<ClusterFollow>> CLUSTER =
       words(Syntaxes::clusterFollow, value -> value.map(Syntaxes::format).orElse(List.of()));
+  static final Syntax<Map<String, ReplaySafety>> REPLAY_COMMANDS =
+      words(Syntaxes::replayCommands, Syntaxes::formatReplayCommands);
 
   private Syntaxes() {}
 
@@ -81,11 +91,14 @@ final class Syntaxes {
   }
 
   private static String version(String word) {
+    if (isKeyword(word, AUTO)) {
+      return AUTO;
+    }
     if (word.isEmpty() || word.matches("[0-9]{1,3}\\.[0-9]{1,3}\\.[0-9]{1,3}")) {
       return word;
     }
     throw new ConfigException(
-        Words.show(word) + " is not a version such as 8.1.0, nor \"\" for none");
+        Words.show(word) + " is not a version such as 8.1.0, nor auto, nor \"\" for none");
   }
 
   private static List<String> bind(List<String> words) {
@@ -211,6 +224,41 @@ final class Syntaxes {
         new ClusterFollow(
             Scalars.integer(words.get(0), 0, ClusterFollow.LAST_SLOT),
             EndpointForms.CLUSTER_NODES.parse(words.subList(1, words.size()))));
+  }
+
+  private static Map<String, ReplaySafety> replayCommands(List<String> words) {
+    if (isBlank(words)) {
+      return Map.of();
+    }
+    expect(words.size() % 2 == 0, "NAME safe, or NAME wrong", words);
+    Map<String, ReplaySafety> commands = new HashMap<>();
+    for (int i = 0; i < words.size(); i += 2) {
+      commands.put(commandName(words.get(i)), Scalars.choice(words.get(i + 1), ReplaySafety.class));
+    }
+    return Map.copyOf(commands);
+  }
+
+  private static String commandName(String word) {
+    // The log's reader does not keep a longer name, so it would never match.
+    if (!word.matches("[!-~]{1,32}")) {
+      throw new ConfigException(
+          Words.show(word) + " is not a command's name of 1 to 32 ASCII characters, with no space");
+    }
+    String name = word.toUpperCase(Locale.ROOT);
+    if (FIXED_COMMANDS.contains(name)) {
+      throw new ConfigException(
+          "the rule for "
+              + name
+              + " cannot be changed, as it is for transactions or drops of slots");
+    }
+    return name;
+  }
+
+  private static List<String> formatReplayCommands(Map<String, ReplaySafety> commands) {
+    return commands.entrySet().stream()
+        .sorted(Map.Entry.comparingByKey())
+        .flatMap(each -> text(each.getKey(), Scalars.name(each.getValue())).stream())
+        .toList();
   }
 
   private static List<String> format(ClusterFollow follow) {

@@ -6,8 +6,16 @@ import static dev.psyncrelay.protocol.ReplayHazard.FLUSH;
 import static dev.psyncrelay.protocol.ReplayHazard.SLOT_DROP;
 import static dev.psyncrelay.protocol.ReplayHazard.UNKNOWN;
 
+import dev.psyncrelay.config.ReplaySafety;
+import dev.psyncrelay.config.Settings;
 import java.io.IOException;
+import java.io.InputStream;
+import java.io.UncheckedIOException;
+import java.nio.charset.StandardCharsets;
+import java.util.Objects;
 import java.util.Set;
+import java.util.TreeMap;
+import java.util.zip.CRC32;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -41,7 +49,31 @@ public final class ReplayRules {
    */
   private static final Set<String> CLUSTER_NOTICES = Set.of("SETSLOT", "SYNCSLOTS", "FAILOVER");
 
+  private static final Set<String> NOT_WRITES =
+      Set.of("PING", "SELECT", "REPLCONF", "MULTI", "EXEC", "PUBLISH", "SPUBLISH");
+
   private ReplayRules() {}
+
+  /** Whether a command of this name may change data. One that is not known may. */
+  public static boolean writes(String name) {
+    return !NOT_WRITES.contains(name);
+  }
+
+  /**
+   * A number that changes with the rules and with {@code replay-command}, so that stored verdicts
+   * can be told from today's. It is made from the compiled rules, and so needs no upkeep.
+   */
+  public static long fingerprint(Settings settings) {
+    var checksum = new CRC32();
+    try (InputStream code = ReplayRules.class.getResourceAsStream("ReplayRules.class")) {
+      checksum.update(Objects.requireNonNull(code).readAllBytes());
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+    checksum.update(
+        new TreeMap<>(settings.replayCommands()).toString().getBytes(StandardCharsets.UTF_8));
+    return checksum.getValue();
+  }
 
   /**
    * The hazard of running this command late on a replica, or null if there is none.
@@ -49,6 +81,16 @@ public final class ReplayRules {
    * @param name as {@link CommandReader#nextCommand} has just returned it
    * @param command may be read further, for options that matter
    */
+  public static @Nullable ReplayHazard onReplica(
+      String name, CommandReader command, Settings settings) throws IOException {
+    ReplaySafety declared = settings.replayCommands().get(name);
+    if (declared != null) {
+      return declared == ReplaySafety.WRONG ? ReplayHazard.DECLARED : null;
+    }
+    return onReplica(name, command);
+  }
+
+  /** As above, with no {@code replay-command}. */
   public static @Nullable ReplayHazard onReplica(String name, CommandReader command)
       throws IOException {
     return switch (name) {

@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -26,6 +27,32 @@ class SettingsTest {
   })
   void readsRedisUnits(String written, long bytes) {
     assertThat(Settings.of("repl-backlog-size " + written).backlogBytes()).isEqualTo(bytes);
+  }
+
+  @Test
+  void replayCommandsAddUpAndTheLastRuleForANameHolds() {
+    Settings settings =
+        Settings.of(
+            "replay-command cleared safe",
+            "replay-command \"\"",
+            "replay-command my.add safe",
+            "replay-command My.Get SAFE",
+            "replay-command MY.ADD wrong");
+    assertThat(settings.replayCommands())
+        .isEqualTo(Map.of("MY.ADD", ReplaySafety.WRONG, "MY.GET", ReplaySafety.SAFE));
+    assertThat(settings.describe()).contains("replay-command MY.ADD wrong MY.GET safe");
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "# the default, 9.0.0, true",
+    "replica-announce-version AUTO, 9.0.0, true",
+    "replica-announce-version 9.0.0, 9.0.0, false",
+    "replica-announce-version \"\", '', false"
+  })
+  void announcesAVersion(String line, String version, boolean automatically) {
+    assertThat(Settings.of(line).announceVersion()).isEqualTo(version);
+    assertThat(Settings.of(line).announcesVersionAutomatically()).isEqualTo(automatically);
   }
 
   @Test
@@ -160,6 +187,15 @@ class SettingsTest {
           cluster-follow 16384 a 6379            | from 0 to 16383
           cluster-follow a 6379                  | SLOT HOST PORT
           replica-announce-version 9             | not a version
+          replay-command my.add                  | expected NAME safe, or NAME wrong
+          replay-command my.add untidy           | not one of safe, wrong
+          replay-command "my add" safe           | not a command's name
+          replay-command a.name.that.is.longer.than.32.bytes safe | not a command's name
+          replay-command multi wrong             | MULTI cannot be changed
+          replay-command Exec wrong              | EXEC cannot be changed
+          replay-command cluster safe            | CLUSTER cannot be changed
+          replay-command sflush safe             | SFLUSH cannot be changed
+          replay-command trimslots wrong         | TRIMSLOTS cannot be changed
           tls-protocols TLSv1.1                  | use TLSv1.2, TLSv1.3 or both
           bind                                   | one or more addresses
           dir ""                                 | the path is empty

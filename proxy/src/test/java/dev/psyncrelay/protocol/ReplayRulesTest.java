@@ -4,10 +4,12 @@ import static dev.psyncrelay.protocol.StoredHistory.resp;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.psyncrelay.config.Settings;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.io.OutputStream;
 import org.jspecify.annotations.Nullable;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
@@ -57,6 +59,26 @@ class ReplayRulesTest {
       throws IOException {
     assertThat(judgeLast(commands, ReplayRules::onReplica)).isEqualTo(onReplica);
     assertThat(judgeLast(commands, ReplayRules::inExport)).isEqualTo(inExport);
+  }
+
+  @Test
+  void theOperatorsRuleComesFirst() throws IOException {
+    var settings = Settings.of("replay-command my.add wrong", "replay-command eval safe");
+    Rule rule = (name, command) -> ReplayRules.onReplica(name, command, settings);
+    assertThat(judgeLast("My.Add k", rule)).isEqualTo(ReplayHazard.DECLARED);
+    assertThat(judgeLast("EVAL script 0", rule)).isNull();
+    assertThat(judgeLast("MY.DEL k", rule)).isEqualTo(ReplayHazard.UNKNOWN);
+  }
+
+  @Test
+  void theFingerprintFollowsTheOperatorsRulesAndNotTheirOrder() {
+    assertThat(fingerprint("replay-command a safe", "replay-command b wrong"))
+        .isEqualTo(fingerprint("replay-command B wrong", "replay-command A safe", "port 1"))
+        .isNotIn(fingerprint(), fingerprint("replay-command a wrong", "replay-command b safe"));
+  }
+
+  private static long fingerprint(String... lines) {
+    return ReplayRules.fingerprint(Settings.of(lines));
   }
 
   private interface Rule {

@@ -18,7 +18,7 @@ public record UnsafeCommand(ReplayHazard hazard, String name, long offset) {
   public String describe() {
     String why =
         switch (hazard) {
-          case CLOCK -> "which depends on the clock";
+          case CLOCK, RELATIVE_TTL, DECLARED -> "which depends on the clock";
           case EVENT -> "which subscribers would get late";
           case FLUSH -> "which follows data that the master no longer has";
           case SLOT_DROP -> "which only a cluster node can run";
