@@ -74,7 +74,7 @@ final class LettuceConnector {
                 new NettyCustomizer() {
                   @Override
                   public void afterChannelInitialized(Channel channel) {
-                    channel.pipeline().addFirst(new StartTls(tls));
+                    channel.pipeline().addFirst(new StartTls(tls), new ReplyLimit());
                   }
                 })
             .build();
