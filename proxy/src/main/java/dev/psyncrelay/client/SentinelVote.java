@@ -39,12 +39,12 @@ final class SentinelVote {
       settling = null;
       return Optional.empty();
     }
+    List<Answer> newest = newest(answers);
     Answer best =
         Collections.max(
-            answers,
-            Comparator.comparingLong(Answer::epoch)
-                .thenComparingLong(answer -> votesFor(answer.master(), answers))
-                .thenComparing(answer -> answer.master().equals(current)));
+            newest,
+            Comparator.comparing((Answer answer) -> answer.master().equals(current))
+                .thenComparingLong(answer -> votesFor(answer.master(), newest)));
     boolean settled = hasSettled(best, answers, current, nowMillis);
     if (!settled && !isNews(best, answers, current)) {
       return Optional.empty();
@@ -54,12 +54,33 @@ final class SentinelVote {
     return best.master().equals(current) ? Optional.empty() : Optional.of(best);
   }
 
+  /** Whether the highest epoch has several masters, which Sentinels never resolve by themselves. */
+  static boolean isSplit(List<Answer> answers) {
+    return newest(answers).stream().map(Answer::master).distinct().count() > 1;
+  }
+
+  private static List<Answer> newest(List<Answer> answers) {
+    long epoch = answers.stream().mapToLong(Answer::epoch).max().orElse(0);
+    return answers.stream().filter(answer -> answer.epoch() == epoch).toList();
+  }
+
   private boolean isNews(Answer best, List<Answer> answers, @Nullable Endpoint current) {
-    if (followed != null) {
-      return best.epoch() > followed.epoch();
+    if (followed != null && best.epoch() <= followed.epoch()) {
+      return false;
     }
-    // After a restart the epoch is unknown, and a minority may be cut off with an old master.
-    return current == null || best.master().equals(current) || isMajority(answers);
+    if (best.master().equals(current)) {
+      return true;
+    }
+    if (isSplit(answers)) {
+      return isMajority(votesFor(best.master(), newest(answers)));
+    }
+    if (followed != null || current == null) {
+      return true;
+    }
+    // After a restart the relay does not know its master's epoch, so a lone answer may be older.
+    // It is newer if another Sentinel names the relay's master at a lower epoch.
+    return isMajority(votesFor(best.master(), answers))
+        || (isMajority(answers.size()) && votesFor(current, answers) > 0);
   }
 
   /**
@@ -72,7 +93,7 @@ final class SentinelVote {
     boolean agreed =
         votesFor(best.master(), answers) == answers.size()
             && answers.stream().noneMatch(Answer::failingOver)
-            && isMajority(answers);
+            && isMajority(answers.size());
     if (nothingToChange || !agreed) {
       settling = null;
       return false;
@@ -84,8 +105,8 @@ final class SentinelVote {
     return nowMillis - settlingSinceMillis >= SETTLE_MILLIS;
   }
 
-  private boolean isMajority(List<Answer> answers) {
-    return answers.size() > sentinels / 2;
+  private boolean isMajority(long votes) {
+    return votes > sentinels / 2;
   }
 
   private static long votesFor(Endpoint master, List<Answer> answers) {

@@ -7,7 +7,10 @@ import dev.psyncrelay.client.SentinelVote.Answer;
 import dev.psyncrelay.config.Endpoint;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class SentinelVoteTest {
   private static final Endpoint A = new Endpoint("a", 1);
@@ -79,6 +82,38 @@ class SentinelVoteTest {
   void withNoMasterAnyAnswerWillDo() {
     hear(0, says(A, 0));
     assertThat(moves).containsExactly(A);
+  }
+
+  /** An answer is a master and its epoch, and a comma begins the next round of answers. */
+  @ParameterizedTest(name = "{0}")
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+          """
+          restarted, and two disagree                | a | b0 c0           | a
+          restarted, and all disagree                | a | b0 c0 d0        | a
+          restarted, and one still names its master  | a | b0 b0 a0        | a
+          restarted, and a majority agrees           | a | b0 b0 c0        | b
+          restarted, and one has a higher epoch      | a | b3 c0           | a
+          restarted in a failover                    | a | b3 a2           | b
+          restarted, and two agree at any epoch      | a | b3 b0           | b
+          no master, and two disagree                |   | b0 c0           |
+          no master until a majority agrees          |   | b0 c0, b0 c0 c0 | c
+          two failovers at one epoch                 | a | a0 a0, b1 c1 b0 | a
+          a majority behind one of two failovers     | a | a0 a0, b1 c1 c1 | c
+          a later failover ends the split            | a | b0 c0, b0 c1 c1 | c
+          """)
+  void sentinelsAtOneEpochMustAgree(String name, String before, String rounds, String after) {
+    current = before == null ? null : new Endpoint(before, 1);
+    for (String round : rounds.split(", ", -1)) {
+      hear(
+          2 * SETTLE_MILLIS,
+          Stream.of(round.split(" ", -1))
+              .map(word -> says(new Endpoint(word.substring(0, 1), 1), word.charAt(1) - '0'))
+              .toArray(Answer[]::new));
+    }
+    assertThat(current == null ? null : current.host()).as(name).isEqualTo(after);
+    assertThat(moves).hasSizeLessThan(2);
   }
 
   private static Answer says(Endpoint master, long epoch) {
