@@ -30,6 +30,9 @@ import org.jspecify.annotations.Nullable;
 public final class ClusterFollower implements AutoCloseable {
   private static final int FIRST_ROUND_SECONDS = 10;
 
+  /** Each answer is kept, so their number must not be up to the servers. */
+  private static final int MEMBERS_ASKED = 8;
+
   /** A shard that is cut off from its cluster may not know that it has been failed over. */
   private static final int OUTSIDERS_ASKED = 2;
 
@@ -101,6 +104,8 @@ public final class ClusterFollower implements AutoCloseable {
     Optional<Shard> found = find(view);
     if (found.isPresent() && view.find(found.get().masterId()).isPresent()) {
       addresses.keySet().retainAll(found.get().nodeIds());
+    } else if (!answers.isEmpty()) {
+      addresses.keySet().retainAll(rememberedIds);
     }
     view.nodes().forEach(node -> addresses.put(node.id(), node.addresses()));
     polls.askOnly(wanted(found));
@@ -108,13 +113,18 @@ public final class ClusterFollower implements AutoCloseable {
     if (!firstRound.isDone() && !polls.haveAllBeenAsked()) {
       return;
     }
-    if (answers.isEmpty()) {
+    if (answers.isEmpty() && follow.nodes().stream().anyMatch(polls.answers()::containsKey)) {
+      problem.report(
+          "The nodes that answer know none of the relay's shard. It stays with its master until a majority of the nodes in cluster-follow agree on another");
+    } else if (answers.isEmpty()) {
       problem.report(
           "No node of the cluster answers CLUSTER NODES. Check cluster-follow, masteruser and masterauth ("
               + polls.describeFailures(follow.nodes())
               + ")");
     } else if (found.isEmpty()) {
-      problem.report("No master of the cluster serves slot " + follow.slot());
+      problem.report(
+          "No master of the cluster serves slot %d, or several claim it at one config-epoch"
+              .formatted(follow.slot()));
     } else {
       problem.clear();
       adopt(found.get(), view);
@@ -138,8 +148,10 @@ public final class ClusterFollower implements AutoCloseable {
         .removeIf(at -> !follow.nodes().contains(at) && !addresses.containsKey(polls.nodeAt(at)));
     if (answers.values().stream().anyMatch(this::namesRememberedNode)) {
       answers.values().removeIf(answer -> !namesRememberedNode(answer));
+      return answers;
     }
-    return answers;
+    // The cluster has been built anew, or some nodes have started empty and stand alone.
+    return shard == null ? answers : ClusterView.ofMajority(answers, follow);
   }
 
   private boolean namesRememberedNode(Collection<ClusterNode> nodes) {
@@ -159,7 +171,9 @@ public final class ClusterFollower implements AutoCloseable {
   /** The shard's nodes and a few others, and the configured ones while no other answers. */
   private Set<Endpoint> wanted(Optional<Shard> found) {
     var wanted = new LinkedHashSet<Endpoint>();
-    found.ifPresent(known -> known.nodeIds().forEach(id -> wanted.addAll(toTry(id))));
+    found.ifPresent(
+        known ->
+            known.nodeIds().stream().limit(MEMBERS_ASKED).forEach(id -> wanted.addAll(toTry(id))));
     List<Endpoint> outside =
         outsiders(found)
             .flatMap(

@@ -2,9 +2,9 @@ package dev.psyncrelay.client;
 
 import dev.psyncrelay.config.ClusterFollow;
 import dev.psyncrelay.config.Endpoint;
-import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.List;
+import java.util.Objects;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
@@ -16,6 +16,7 @@ import org.jspecify.annotations.Nullable;
  * @param addresses its announced host name, if it has one, and then its IP address
  * @param masterId empty for a master
  * @param epoch its config epoch, which for a replica is its master's
+ * @param slotRanges as the node wrote them, because a set would take up to 2 KB for each node
  */
 record ClusterNode(
     String id,
@@ -24,7 +25,10 @@ record ClusterNode(
     boolean isFailing,
     String masterId,
     long epoch,
-    BitSet slots) {
+    String slotRanges) {
+  /** With the limit on a reply's size, this bounds the memory that an answer takes. */
+  static final int MAX_NODES = 4000;
+
   private static final Pattern LINE =
       Pattern.compile(
           "(?<id>[0-9a-f]{40}) (?<ip>[^ @,]*):(?<port>[0-9]{1,5})@[0-9]+(?:,(?<name>[^ ,]*)[^ ]*)?"
@@ -33,14 +37,7 @@ record ClusterNode(
 
   /** Leaves out the lines that it cannot read, and nodes whose role is not known yet. */
   static List<ClusterNode> parseAll(String reply, Endpoint asked) {
-    var nodes = new ArrayList<ClusterNode>();
-    for (String line : reply.lines().toList()) {
-      ClusterNode node = parse(line, asked);
-      if (node != null) {
-        nodes.add(node);
-      }
-    }
-    return nodes;
+    return reply.lines().map(line -> parse(line, asked)).filter(Objects::nonNull).toList();
   }
 
   private static @Nullable ClusterNode parse(String text, Endpoint asked) {
@@ -68,7 +65,7 @@ record ClusterNode(
         flags.contains("fail") || flags.contains("fail?"),
         isMaster ? "" : line.group("master"),
         Long.parseLong(line.group("epoch")),
-        parseSlots(line.group("slots")));
+        line.group("slots"));
   }
 
   /** An IPv6 address has at least two colons. */
@@ -79,9 +76,9 @@ record ClusterNode(
         && host.matches("\\w[\\w.-]*|[0-9a-fA-F]*:[0-9a-fA-F]*:[\\w.:%]*");
   }
 
-  private static BitSet parseSlots(String ranges) {
+  BitSet slots() {
     var slots = new BitSet();
-    for (Matcher range = RANGE.matcher(ranges); range.find(); ) {
+    for (Matcher range = RANGE.matcher(slotRanges); range.find(); ) {
       int first = Integer.parseInt(range.group(1));
       int last = range.group(2) == null ? first : Integer.parseInt(range.group(2));
       if (first <= last && last <= ClusterFollow.LAST_SLOT) {

@@ -111,8 +111,11 @@ final class ClusterPolls {
               : List.of();
       nodeId =
           nodes.stream().filter(ClusterNode::isSelf).map(ClusterNode::id).findFirst().orElse("");
-      answer = nodeId.isEmpty() ? null : nodes;
-      if (answer == null) {
+      answer = nodeId.isEmpty() || nodes.size() > ClusterNode.MAX_NODES ? null : nodes;
+      if (nodes.size() > ClusterNode.MAX_NODES) {
+        String why = "its answer is over the limit of " + ClusterNode.MAX_NODES + " nodes";
+        failures.put(address, new Failure(why, Clock.SYSTEM.nanos()));
+      } else if (answer == null) {
         String why = reply.problem().isEmpty() ? "its answer names no node" : reply.problem();
         failures.put(address, new Failure(why, Clock.SYSTEM.nanos()));
       } else {

@@ -1,9 +1,11 @@
 package dev.psyncrelay.client;
 
+import dev.psyncrelay.config.ClusterFollow;
 import dev.psyncrelay.config.Endpoint;
 import java.util.BitSet;
 import java.util.Collection;
 import java.util.Comparator;
+import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -15,6 +17,9 @@ import java.util.stream.Stream;
  * stale node is outweighed by any that knows better.
  */
 final class ClusterView {
+  /** The shard's replicas are kept on disk, and each may be dialled for a snapshot. */
+  private static final int MAX_REPLICAS = 64;
+
   private static final Comparator<ClusterNode> BY_TRUST =
       Comparator.comparingLong(ClusterNode::epoch).thenComparing(ClusterNode::isSelf);
 
@@ -37,7 +42,28 @@ final class ClusterView {
         one.isFailing() || other.isFailing(),
         best.masterId(),
         best.epoch(),
-        best.slots());
+        best.slotRanges());
+  }
+
+  /**
+   * The answers that name the same master for the slot as a majority of the configured nodes do.
+   * Epochs cannot decide here, because the answers may come from unrelated clusters.
+   */
+  static Map<Endpoint, List<ClusterNode>> ofMajority(
+      Map<Endpoint, List<ClusterNode>> answers, ClusterFollow follow) {
+    List<Endpoint> voters = follow.nodes().stream().distinct().toList();
+    var byOwner = new HashMap<String, Map<Endpoint, List<ClusterNode>>>();
+    for (Endpoint voter : voters) {
+      List<ClusterNode> answer = answers.getOrDefault(voter, List.of());
+      new ClusterView(List.of(answer))
+          .ownerOf(follow.slot())
+          .map(owner -> byOwner.computeIfAbsent(owner.id(), id -> new LinkedHashMap<>()))
+          .ifPresent(agreeing -> agreeing.put(voter, answer));
+    }
+    return byOwner.values().stream()
+        .filter(agreeing -> agreeing.size() > voters.size() / 2)
+        .findFirst()
+        .orElse(Map.of());
   }
 
   Collection<ClusterNode> nodes() {
@@ -48,10 +74,17 @@ final class ClusterView {
     return Optional.ofNullable(nodes.get(id));
   }
 
+  /** Empty if no master claims the slot, or if the newest claims conflict. */
   Optional<ClusterNode> ownerOf(int slot) {
-    return nodes.values().stream()
-        .filter(node -> node.isMaster() && node.slots().get(slot))
-        .max(BY_TRUST);
+    return newest(
+        nodes.values().stream().filter(node -> node.isMaster() && node.slots().get(slot)).toList());
+  }
+
+  /** Empty for a tie, which the cluster ends by giving one of the masters a higher epoch. */
+  static Optional<ClusterNode> newest(List<ClusterNode> masters) {
+    return masters.stream()
+        .max(Comparator.comparingLong(ClusterNode::epoch))
+        .filter(best -> masters.stream().filter(node -> node.epoch() == best.epoch()).count() == 1);
   }
 
   /** The slots that it claims, less those that a master with a higher epoch claims. */
@@ -71,6 +104,7 @@ final class ClusterView {
         .filter(node -> node.masterId().equals(master.id()))
         .map(ClusterNode::id)
         .sorted()
+        .limit(MAX_REPLICAS)
         .toList();
   }
 }

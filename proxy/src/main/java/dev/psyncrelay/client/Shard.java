@@ -1,7 +1,6 @@
 package dev.psyncrelay.client;
 
 import java.util.BitSet;
-import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
 import java.util.stream.Stream;
@@ -33,7 +32,9 @@ record Shard(String masterId, long epoch, int ownSlot, List<String> replicaIds) 
   /** This shard as the view shows it. {@code slot} is the configured one. */
   Shard after(ClusterView view, int slot) {
     return master(view, slot)
-        .filter(master -> master.epoch() >= epoch)
+        .filter(
+            master ->
+                master.id().equals(masterId) ? master.epoch() >= epoch : master.epoch() > epoch)
         .map(master -> ledBy(master, slot, view))
         .orElse(this);
   }
@@ -44,13 +45,13 @@ record Shard(String masterId, long epoch, int ownSlot, List<String> replicaIds) 
       // A failover takes all of a master's slots, and a resharding only some.
       return old;
     }
-    Optional<ClusterNode> promoted =
+    List<ClusterNode> promoted =
         replicaIds.stream()
             .flatMap(id -> view.find(id).stream())
             .filter(node -> node.epoch() > epoch && !view.slotsOf(node).isEmpty())
-            .max(Comparator.comparingLong(ClusterNode::epoch));
-    if (promoted.isPresent()) {
-      return promoted;
+            .toList();
+    if (!promoted.isEmpty()) {
+      return ClusterView.newest(promoted);
     }
     if (old.isPresent() && !old.get().isMaster()) {
       return view.find(old.get().masterId()).filter(ClusterNode::isMaster);
@@ -60,6 +61,6 @@ record Shard(String masterId, long epoch, int ownSlot, List<String> replicaIds) 
       return old;
     }
     // A replica that the relay never saw has taken over, or the shard has been removed.
-    return view.ownerOf(ownSlot == NO_SLOT ? slot : ownSlot).filter(owner -> owner.epoch() > epoch);
+    return view.ownerOf(ownSlot == NO_SLOT ? slot : ownSlot);
   }
 }

@@ -61,6 +61,8 @@ class ShardTest {
           the slot moves, a failover   | b | a master,fail - 3, b master - 5 6-99, c master - 4 0-5
           all slots move               | a | a master - 3, b slave c 4, c master - 4 0-199
           the shard is merged          | c | a slave c 4, b slave c 4, c master - 4 0-199
+          two take over at one epoch   | a | a master,fail - 3, d master - 4 0-99, e master - 4 0-99
+          a rival at the same epoch    | a | a master - 3 0-99, b master - 3 0-99
           the replica leaves           | a | a master - 3 0-98, b master - 4 99
           """)
   void aStaleAnswerChangesNothingInAnyOrder(String event, String master, String fresh) {
@@ -74,6 +76,32 @@ class ShardTest {
       }
       answers.add(START);
     }
+  }
+
+  @Test
+  void claimsAtOneEpochMoveNothingUntilTheClusterHasChosen() {
+    Shard shard = Shard.serving(SLOT, view(START + ", d slave a 3")).orElseThrow();
+    ClusterView split = view("a master - 3, b master - 4 0-99", "a master - 3, d master - 4 0-99");
+
+    assertThat(Shard.serving(SLOT, split)).isEmpty();
+    assertThat(shard.after(split, SLOT)).isEqualTo(shard);
+    assertThat(shard.after(view("a slave c 3, c master - 3 0-199"), SLOT)).isEqualTo(shard);
+    assertThat(shard.after(view("b master - 4 0-99", "d master - 5 0-99"), SLOT).masterId())
+        .isEqualTo(id("d"));
+  }
+
+  @Test
+  void unknownNodesCountOnlyIfMostOfTheConfiguredOnesAgree() {
+    var second = new Endpoint("second", 1);
+    var third = new Endpoint("third", 1);
+    var follow = new ClusterFollow(SLOT, List.of(ASKED, second, third));
+    List<ClusterNode> one = answer("d master - 1 0-99");
+    List<ClusterNode> other = answer("e master - 9 0-99");
+
+    assertThat(ClusterView.ofMajority(Map.of(ASKED, one), follow)).isEmpty();
+    assertThat(ClusterView.ofMajority(Map.of(ASKED, one, second, other), follow)).isEmpty();
+    assertThat(ClusterView.ofMajority(Map.of(ASKED, one, second, other, third, one), follow))
+        .containsOnlyKeys(ASKED, third);
   }
 
   @Test
