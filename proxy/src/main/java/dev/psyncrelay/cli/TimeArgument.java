@@ -1,5 +1,8 @@
 package dev.psyncrelay.cli;
 
+import static java.time.temporal.ChronoField.NANO_OF_SECOND;
+import static java.time.temporal.ChronoField.YEAR;
+
 import dev.psyncrelay.cli.ToolArguments.UsageException;
 import dev.psyncrelay.runtime.SafeText;
 import java.math.BigDecimal;
@@ -8,18 +11,19 @@ import java.time.Instant;
 import java.time.LocalDate;
 import java.time.LocalDateTime;
 import java.time.LocalTime;
-import java.time.Month;
 import java.time.MonthDay;
 import java.time.ZoneId;
 import java.time.ZoneOffset;
 import java.time.ZonedDateTime;
+import java.time.format.DateTimeFormatter;
+import java.time.format.DateTimeFormatterBuilder;
+import java.time.format.ResolverStyle;
+import java.time.temporal.TemporalAccessor;
 import java.util.List;
 import java.util.Locale;
-import java.util.Objects;
 import java.util.function.Consumer;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import java.util.stream.Stream;
 
 /** Reads a time as ISO 8601, Redis's log, date(1) and journalctl write it, or as Unix time. */
 final class TimeArgument {
@@ -33,23 +37,34 @@ final class TimeArgument {
 
   private static final Instant OLDEST_LIKELY = Instant.parse("2010-01-01T00:00:00Z");
 
+  /** Splits off what the formatters do not read. */
   private static final Pattern WRITTEN_TIME =
       Pattern.compile(
           """
           (?:\\d+:[MSCX]\\s)?  # the process id and role that start a line of Redis's log
-          (?:(?<weekday>mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\\s)?
-          (?: (?<isoDate>\\d{4}-\\d\\d-\\d\\d)
-            | (?: (?<dayFirst>\\d\\d?)\\s(?<monthSecond>[a-z]{3,9})
-                | (?<monthFirst>[a-z]{3,9})\\s(?<daySecond>\\d\\d?) )
-              (?:,?\\s(?<year>\\d{4}))? )
-          [\\sT] (?<hour>\\d\\d?)
-          (?: :(?<minute>\\d\\d) (?: :(?<second>\\d\\d) (?:[.,](?<fraction>\\d{1,9}))? )? | (?=[+-]) )
-          (?:\\s?(?<half>[ap]m)\\b)?
-          (?:\\s?(?<zone>[+-]\\d\\d(?::?\\d\\d){0,2} | [a-z][a-z0-9_/+:-]*))?
-          (?:\\[[^\\]]+\\])?  # the region that Java adds after an offset
-          (?:\\s(?<lateYear>\\d{4}))?
+          (?<date>[^/]+?) [\\sT] (?<time> \\d\\d? (?: :[\\d:.,]+ | (?=[+-]) ) (?:\\s?[ap]m\\b)? )
+          (?:\\s?(?<zone>[+-][\\d:]+ | [a-z][\\w/+:-]*))?
+          (?:\\[.+\\])?  # the region that Java adds after an offset
+          (?<year>(?:\\s\\d{4})?)  # date(1) puts it last
           """,
           Pattern.COMMENTS | Pattern.CASE_INSENSITIVE);
+
+  private static final DateTimeFormatter DATE =
+      new DateTimeFormatterBuilder()
+          .parseCaseInsensitive()
+          .appendPattern("[EEE ][uuuu-MM-dd][d MMM][MMM d][ uuuu]")
+          .toFormatter(Locale.US)
+          .withResolverStyle(ResolverStyle.STRICT);
+
+  private static final DateTimeFormatter TIME =
+      new DateTimeFormatterBuilder()
+          .parseCaseInsensitive()
+          .appendPattern("[h:mm[:ss]")
+          .appendFraction(NANO_OF_SECOND, 0, 9, true)
+          .appendPattern("[ ]a][H[:mm[:ss]]")
+          .appendFraction(NANO_OF_SECOND, 0, 9, true)
+          .toFormatter(Locale.US)
+          .withResolverStyle(ResolverStyle.STRICT);
 
   private final ZonedDateTime now;
   private final Consumer<String> warnings;
@@ -78,7 +93,9 @@ final class TimeArgument {
               + SafeText.quote(text));
     }
     try {
-      return inZone(date(fields).atTime(timeOfDay(fields)), fields);
+      LocalDate date = date(fields.group("date") + fields.group("year"));
+      LocalTime time = LocalTime.parse(fields.group("time").replace(',', '.'), TIME);
+      return inZone(date.atTime(time), fields);
     } catch (DateTimeException e) {
       throw new UsageException(SafeText.quote(text) + " is not a time: " + e.getMessage());
     }
@@ -109,52 +126,20 @@ final class TimeArgument {
     return time;
   }
 
-  private LocalDate date(Matcher fields) {
-    LocalDate date =
-        fields.group("isoDate") != null ? LocalDate.parse(fields.group("isoDate")) : named(fields);
-    String weekday = fields.group("weekday");
-    if (weekday != null && !startsWith(date.getDayOfWeek(), weekday)) {
-      throw new DateTimeException(date + " is not a " + weekday);
-    }
-    return date;
-  }
-
-  private LocalDate named(Matcher fields) {
-    String name = either(fields, "monthFirst", "monthSecond");
-    Month month =
-        Stream.of(Month.values())
-            .filter(each -> startsWith(each, name))
-            .findFirst()
-            .orElseThrow(() -> new DateTimeException(name + " is not the English name of a month"));
-    MonthDay day = MonthDay.of(month, Integer.parseInt(either(fields, "dayFirst", "daySecond")));
-    if (fields.group("year") != null || fields.group("lateYear") != null) {
-      int year = Integer.parseInt(either(fields, "year", "lateYear"));
-      return LocalDate.of(year, month, day.getDayOfMonth());
+  private LocalDate date(String text) {
+    // Three letters of each name, so that Thursday, Thur and Thu are alike.
+    TemporalAccessor fields = DATE.parse(text.replaceAll("(?i)(?<=[a-z]{3})[a-z]+|,", ""));
+    if (fields.isSupported(YEAR)) {
+      return LocalDate.from(fields);
     }
     // The last such day. In another zone it may be tomorrow already.
+    MonthDay day = MonthDay.from(fields);
     LocalDate tomorrow = now.toLocalDate().plusDays(1);
     int year = tomorrow.getYear();
     while (!day.isValidYear(year) || day.atYear(year).isAfter(tomorrow)) {
       year--;
     }
-    return day.atYear(year);
-  }
-
-  private static LocalTime timeOfDay(Matcher fields) {
-    int hour = number(fields, "hour");
-    String half = fields.group("half");
-    if (half != null) {
-      if (hour < 1 || hour > 12) {
-        throw new DateTimeException(half + " needs an hour from 1 to 12");
-      }
-      hour = hour % 12 + (half.equalsIgnoreCase("pm") ? 12 : 0);
-    }
-    String nanos = Objects.requireNonNullElse(fields.group("fraction"), "") + "000000000";
-    return LocalTime.of(
-        hour,
-        number(fields, "minute"),
-        number(fields, "second"),
-        Integer.parseInt(nanos, 0, 9, 10));
+    return date(text + " " + year);
   }
 
   private Instant inZone(LocalDateTime time, Matcher fields) throws UsageException {
@@ -163,7 +148,7 @@ final class TimeArgument {
       return at(time, ZoneNames.find(name, time, now.getZone(), warnings));
     }
     // Redis and journalctl print local time. An ISO date with no zone means UTC.
-    boolean local = fields.group("isoDate") == null;
+    boolean local = !fields.group("date").contains("-");
     Instant instant = at(time, local ? now.getZone() : ZoneOffset.UTC);
     if (!now.getZone().getRules().getOffset(instant).equals(ZoneOffset.UTC)) {
       warnings.accept(
@@ -184,17 +169,5 @@ final class TimeArgument {
               .formatted(time, zone, zone.getRules().getOffset(time)));
     }
     return time.toInstant(offsets.get(0));
-  }
-
-  private static boolean startsWith(Enum<?> constant, String abbreviation) {
-    return constant.name().startsWith(abbreviation.toUpperCase(Locale.ROOT));
-  }
-
-  private static String either(Matcher fields, String one, String other) {
-    return fields.group(fields.group(one) != null ? one : other);
-  }
-
-  private static int number(Matcher fields, String name) {
-    return Integer.parseInt(Objects.requireNonNullElse(fields.group(name), "0"));
   }
 }

@@ -51,6 +51,15 @@ class TimeArgumentTest {
           2030-01-31T15:05:00+0100            | 0
           Thu 2030-01-31 15:05:00 CET         | 0
           2030-01-31 15:05:00 Europe/Paris    | 0
+          # date -Ihours, Java, and typed by hand
+          2030-01-31T15+00:55                 | 0
+          2030-01-31T15:05+01:00[Europe/Rome] | 0
+          2030-01-31t14:05z                   | 0
+          2030-01-31 9:05 America/New_York    | 0
+          2030-01-31 15:05 UTC+1              | 0
+          Thursday, January 31, 2030 2:05pm   | 0
+          thur 31  january 2030 3:05 pm cet   | 0
+          Thu Jan 31 14:05 UT                 | 0
           """)
   void readsEachSpelling(String text, long extraMillis) throws UsageException {
     assertThat(parse(text, "UTC"))
@@ -87,9 +96,13 @@ class TimeArgumentTest {
           Thu Jan 31 19:35:00 IST 2030 | the zone IST is ambiguous
           04 Nov 2029 01:30:00         | where the clocks changed
           11 Mar 2029 02:30:00         | where the clocks changed
-          Mon Jan 31 14:05:00 UTC 2030 | is not a Mon
+          Mon Jan 31 14:05:00 UTC 2030 | DayOfWeek
+          Mon Jan 31 14:05:00          | DayOfWeek
           30 Feb 2030 14:05:00         | is not a time
-          31 Jan 2030 14:05:00 PM      | an hour from 1 to 12
+          31 Jan 2030 14:05:00 PM      | is not a time
+          31 Jan 2030 24:05:00         | is not a time
+          31 Okt 2030 14:05:00         | is not a time
+          31 Jan 2030 14:05:00 CST     | the zone CST is ambiguous
           31 Jan 2030 14:05:00 XYZ     | XYZ
           01/02/2030 14:05             | takes a time like
           2030-01-31                   | takes a time like
@@ -109,6 +122,42 @@ class TimeArgumentTest {
   @Test
   void aWinterZoneKeepsItsOffsetInSummer() throws UsageException {
     assertThat(parse("2029-07-01 13:00 CET", "Europe/Paris")).isEqualTo("2029-07-01T12:00:00Z");
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "-11, SST",
+    "-10, HST",
+    "-09, AKST",
+    "-08, PST AKDT",
+    "-07, MST PDT",
+    "-06, MDT",
+    "-05, EST CDT",
+    "-04, EDT AST",
+    "-03:30, NST",
+    "-03, ADT",
+    "-02:30, NDT",
+    "Z, UTC GMT WET",
+    "+01, CET BST WEST WAT",
+    "+02, CEST EET SAST CAT",
+    "+03, EEST MSK EAT IDT",
+    "+05, PKT",
+    "+07, WIB",
+    "+08, HKT AWST WITA",
+    "+09, JST KST WIT",
+    "+09:30, ACST",
+    "+10, AEST ChST",
+    "+10:30, ACDT",
+    "+11, AEDT",
+    "+12, NZST",
+    "+13, NZDT"
+  })
+  void anAbbreviationHasOneOffsetAllYear(String offset, String names) throws UsageException {
+    for (String name : names.split(" ", -1)) {
+      for (String time : List.of("2029-01-15T12:00", "2029-07-15T12:00")) {
+        assertThat(parse(time + " " + name, "UTC")).as(name).isEqualTo(parse(time + offset, "UTC"));
+      }
+    }
   }
 
   private Instant parse(String text, String machineZone) throws UsageException {
