@@ -61,7 +61,8 @@ final class ConfigRewriter {
   }
 
   private static String nameOn(String line) {
-    return Scalars.lowerCase(line.strip().split("\\s", 2)[0].replaceAll("^[\"']|[\"']$", ""));
+    // Spaces, a quote or the bytes of a byte-order mark may come first.
+    return Scalars.lowerCase(line.replaceFirst("(?s)[^#\\w]*([\\w-]*).*", "$1"));
   }
 
   private static void replace(Path file, byte[] content) throws IOException {

@@ -1,65 +1,61 @@
 package dev.psyncrelay.config;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
-import static java.nio.charset.StandardCharsets.UTF_16BE;
-import static java.nio.charset.StandardCharsets.UTF_16LE;
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.apache.commons.io.ByteOrderMark.UTF_16BE;
+import static org.apache.commons.io.ByteOrderMark.UTF_16LE;
+import static org.apache.commons.io.ByteOrderMark.UTF_32BE;
+import static org.apache.commons.io.ByteOrderMark.UTF_32LE;
 
 import java.io.IOException;
-import java.io.InputStream;
 import java.nio.charset.Charset;
 import java.nio.file.AccessDeniedException;
 import java.nio.file.FileSystemException;
-import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.List;
+import org.apache.commons.io.ByteOrderMark;
+import org.apache.commons.io.Charsets;
+import org.apache.commons.io.input.BOMInputStream;
 
-/** A small text file in whichever Unicode encoding an editor saved it. */
+/** A small text file: UTF-8, or the encoding that its byte-order mark names. */
 public final class TextFile {
   private static final int MAX_BYTES = 4 << 20;
   private static final String BYTE_ORDER_MARK = "\uFEFF";
+  private static final ByteOrderMark[] MARKS = {
+    ByteOrderMark.UTF_8, UTF_16LE, UTF_16BE, UTF_32LE, UTF_32BE
+  };
 
   private final String text;
   private final Charset charset;
 
-  private TextFile(String text, Charset charset) {
-    this.text = text;
-    this.charset = charset;
+  private TextFile(Path file, Charset unmarked) {
+    try (var in =
+        BOMInputStream.builder().setPath(file).setByteOrderMarks(MARKS).setInclude(true).get()) {
+      charset = Charsets.toCharset(in.getBOMCharsetName(), unmarked);
+      byte[] bytes = in.readNBytes(MAX_BYTES + 1);
+      if (bytes.length > MAX_BYTES) {
+        throw new ConfigException(
+            file + " is over " + Scalars.showSize(MAX_BYTES) + "; is it the right file?");
+      }
+      text = new String(bytes, charset);
+    } catch (IOException e) {
+      throw new ConfigException("cannot read " + file + ": " + reason(e));
+    }
+    if (text.indexOf('\0') >= 0) {
+      throw new ConfigException(
+          file + " is not a text file in UTF-8, or in UTF-16 with a byte-order mark");
+    }
   }
 
   /** Throws {@link ConfigException} if the file cannot be read or is not text. */
   public static TextFile read(Path file) {
-    return decode(file, bytesOf(file));
+    return new TextFile(file, UTF_8);
   }
 
-  /** Like {@link #read}, but bytes that are not UTF-8, as in an old comment, survive encoding. */
+  /** Reads a file with no mark as one char a byte, so that a comment in any code page survives. */
   static TextFile readForEditing(Path file) {
-    byte[] bytes = bytesOf(file);
-    TextFile decoded = decode(file, bytes);
-    boolean lossy = decoded.charset.equals(UTF_8) && !isDecoded(decoded.text);
-    return lossy ? new TextFile(new String(bytes, ISO_8859_1), ISO_8859_1) : decoded;
-  }
-
-  private static byte[] bytesOf(Path file) {
-    try (InputStream in = Files.newInputStream(file)) {
-      return in.readNBytes(MAX_BYTES + 1);
-    } catch (IOException e) {
-      throw new ConfigException("cannot read " + file + ": " + reason(e));
-    }
-  }
-
-  static TextFile decode(Path file, byte[] bytes) {
-    if (bytes.length > MAX_BYTES) {
-      throw new ConfigException(
-          file + " is over " + Scalars.showSize(MAX_BYTES) + "; is it the right file?");
-    }
-    Charset charset = detect(bytes);
-    String text = new String(bytes, charset);
-    if (text.indexOf('\0') >= 0) {
-      throw new ConfigException(file + " is not a text file");
-    }
-    return new TextFile(text, charset);
+    return new TextFile(file, ISO_8859_1);
   }
 
   /** The lines without their ends. Bytes that could not be decoded are U+FFFD. */
@@ -97,21 +93,5 @@ public final class TextFile {
     }
     String reason = e instanceof FileSystemException failure ? failure.getReason() : e.getMessage();
     return reason == null ? e.getClass().getSimpleName() : Scalars.lowerCase(reason);
-  }
-
-  /** Goes by the byte-order mark, else by where an ASCII first character has its zero bytes. */
-  private static Charset detect(byte[] bytes) {
-    if (bytes.length < 2) {
-      return UTF_8;
-    }
-    int first = (bytes[0] & 0xff) << 8 | (bytes[1] & 0xff);
-    if (first == 0) {
-      return Charset.forName("UTF-32BE");
-    }
-    if (first == 0xfffe || bytes[1] == 0) {
-      boolean wide = bytes.length >= 4 && bytes[2] == 0 && bytes[3] == 0;
-      return wide ? Charset.forName("UTF-32LE") : UTF_16LE;
-    }
-    return first == 0xfeff || bytes[0] == 0 ? UTF_16BE : UTF_8;
   }
 }

@@ -4,14 +4,19 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.code_intelligence.jazzer.junit.FuzzTest;
 import dev.psyncrelay.server.access.Users;
+import java.io.IOException;
 import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.provider.MethodSource;
 
 /** Replays its inputs in a normal build, and looks for new ones with JAZZER_FUZZ=1. */
 class ConfigFuzzTest {
+  @TempDir static Path dir;
+
   static Stream<byte[]> seeds() {
     return Stream.of(
             String.join("\n", Settings.of().describe()),
@@ -29,10 +34,10 @@ class ConfigFuzzTest {
    */
   @MethodSource("seeds")
   @FuzzTest(maxDuration = "30s")
-  void readsOrRefuses(byte[] input) {
+  void readsOrRefuses(byte[] input) throws IOException {
     Settings settings;
     try {
-      List<String> lines = TextFile.decode(Path.of("fuzz.conf"), input).lines();
+      List<String> lines = TextFile.read(Files.write(dir.resolve("fuzz.conf"), input)).lines();
       if (lines.stream().anyMatch(ConfigFuzzTest::opensAFile)) {
         return;
       }

@@ -1,6 +1,7 @@
 package dev.psyncrelay.config;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.nio.charset.StandardCharsets.UTF_16LE;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -20,7 +21,7 @@ class ConfigReaderTest {
   @ParameterizedTest
   @ValueSource(strings = {"UTF-8", "UTF-16LE", "UTF-16BE", "UTF-32LE", "UTF-32BE"})
   void everyEncodingReadsLikeACleanFile(String charset) throws IOException {
-    for (String mark : List.of("", "\uFEFF")) {
+    for (String mark : charset.equals("UTF-8") ? List.of("", "\uFEFF") : List.of("\uFEFF")) {
       for (String end : List.of("\n", "\r\n", "\r")) {
         String text =
             mark + String.join(end, "PORT\t7000  ", "", "  # it's a note", "masterauth \"pä ß€\"");
@@ -45,11 +46,24 @@ class ConfigReaderTest {
   }
 
   @Test
+  void filesJoinedWithCatAreReadAndRewritten() throws IOException {
+    Path file = write("a", "# é\n\uFEFF'sibling' a 1\n#sibling c 3\n");
+    LiveSettings settings = LiveSettings.load(List.of(file.toString()));
+    assertThat(settings.current().siblings()).containsExactly(new Endpoint("a", 1));
+
+    settings.set(List.of("sibling", "b 2"));
+    settings.rewrite();
+    assertThat(Files.readString(file)).isEqualTo("# é\nsibling b 2\n#sibling c 3\n");
+  }
+
+  @Test
   void saysWhyAFileCannotBeRead() throws IOException {
     assertThatThrownBy(() -> load(dir.resolve("a"))).hasMessageEndingWith("no such file or folder");
     assertThatThrownBy(() -> load(dir)).hasMessageEndingWith("is a directory");
     Path binary = Files.writeString(dir.resolve("dump.rdb"), "REDIS0011\0\1");
-    assertThatThrownBy(() -> load(binary)).hasMessageEndingWith("is not a text file");
+    assertThatThrownBy(() -> load(binary)).hasMessageContaining("is not a text file");
+    Path unmarked = Files.writeString(dir.resolve("unmarked"), "port 1", UTF_16LE);
+    assertThatThrownBy(() -> load(unmarked)).hasMessageEndingWith("with a byte-order mark");
     Path huge = Files.write(dir.resolve("huge"), new byte[(4 << 20) + 1]);
     assertThatThrownBy(() -> load(huge)).hasMessageContaining("is over 4mb");
   }
