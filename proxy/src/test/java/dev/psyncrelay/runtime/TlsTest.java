@@ -240,9 +240,9 @@ class TlsTest {
   @Test
   void honoursProtocolsCiphersAndAFolderOfAuthorities() {
     assertThat(
-            connect("tls-protocols TLSv1.2", "tls-ciphers ECDHE-ECDSA-AES128-GCM-SHA256")
+            connect("tls-protocols TLSv1.2", "tls-ciphers ECDHE-ECDSA-AES256-GCM-SHA384")
                 .getCipherSuite())
-        .isEqualTo("TLS_ECDHE_ECDSA_WITH_AES_128_GCM_SHA256");
+        .isEqualTo("TLS_ECDHE_ECDSA_WITH_AES_256_GCM_SHA384");
     assertThat(
             connect(
                     "tls-ca-cert-file ''",
@@ -268,6 +268,24 @@ class TlsTest {
     assertThatThrownBy(() -> contexts(line))
         .isInstanceOf(ConfigException.class)
         .hasMessageContaining(cause);
+  }
+
+  @Test
+  void eachKeyIsOpenedByThePassphraseInItsFile() throws Exception {
+    Files.writeString(dir.resolve("live/key"), first.keyPem(KeyFormat.PKCS8_AES));
+    Files.writeString(dir.resolve("client.key"), second.keyPem(KeyFormat.PKCS8_AES));
+    Files.writeString(dir.resolve("client.crt"), second.certificatePem());
+    Files.writeString(dir.resolve("passphrase"), SelfSigned.PASSPHRASE);
+
+    SSLSession session =
+        connect(
+            "tls-key-file-pass-file DIR/passphrase",
+            "tls-client-cert-file DIR/client.crt",
+            "tls-client-key-file DIR/client.key",
+            "tls-client-key-file-pass-file DIR/passphrase");
+
+    assertThat(session.getPeerPrincipal().getName()).isEqualTo("CN=first");
+    assertThat(session.getLocalPrincipal().getName()).isEqualTo("CN=second");
   }
 
   @Test
