@@ -1,6 +1,8 @@
 package dev.psyncrelay.cli;
 
 import dev.psyncrelay.cli.ToolArguments.UsageException;
+import dev.psyncrelay.config.ConfigException;
+import dev.psyncrelay.config.Settings;
 import dev.psyncrelay.tools.AofExport;
 import dev.psyncrelay.tools.Until;
 import java.io.IOException;
@@ -25,6 +27,8 @@ final class ExportCommand extends Tool {
                            zone), a time as Redis's log, date or journalctl print it (this machine's
                            zone if it has none), or Unix time
         --previous         export the history that the last full sync replaced
+        --replay-command "NAME safe|wrong ..."
+                           the relay's replay-command rules, which decide the warnings
       """;
 
   private ExportCommand(PrintStream out, PrintStream err) {
@@ -41,16 +45,23 @@ final class ExportCommand extends Tool {
         new ToolArguments(
             args,
             Set.of("--previous"),
-            Set.of("--dir", "--out", "--until-offset", "--until-time"),
+            Set.of("--dir", "--out", "--until-offset", "--until-time", "--replay-command"),
             0);
     String dir = arguments.required("--dir");
     Path file = Path.of(arguments.required("--out"));
     Until until = until(arguments);
+    Settings settings = settings(arguments);
     AofExport.Result result;
     try (ProgressBar bar = ProgressBar.on(err)) {
       result =
           AofExport.run(
-              folder(dir), arguments.has("--previous"), until, file, bar::show, this::warn);
+              folder(dir),
+              arguments.has("--previous"),
+              until,
+              file,
+              settings,
+              bar::show,
+              this::warn);
     }
     print(file, result);
     return OK;
@@ -71,6 +82,14 @@ final class ExportCommand extends Tool {
       throw new UsageException("--until-offset takes a replication offset, not " + offset.get());
     }
     return new Until.Offset(Long.parseLong(offset.get()));
+  }
+
+  private static Settings settings(ToolArguments arguments) throws UsageException {
+    try {
+      return Settings.of("replay-command " + arguments.optional("--replay-command").orElse(""));
+    } catch (ConfigException e) {
+      throw new UsageException(String.valueOf(e.getMessage()).replace("line 1: ", "--"));
+    }
   }
 
   private void print(Path file, AofExport.Result result) {

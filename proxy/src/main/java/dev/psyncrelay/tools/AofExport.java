@@ -2,6 +2,7 @@ package dev.psyncrelay.tools;
 
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
+import dev.psyncrelay.config.Settings;
 import dev.psyncrelay.protocol.CommandReader;
 import dev.psyncrelay.rdb.RdbSummary;
 import dev.psyncrelay.store.Damage;
@@ -44,14 +45,20 @@ public final class AofExport {
 
   private final RestoreWindow window;
   private final long lastOffset;
+  private final Settings settings;
   private final ProgressListener progress;
   private final Consumer<String> warnings;
   private OpenSnapshot start;
 
   private AofExport(
-      RestoreWindow window, Until until, ProgressListener progress, Consumer<String> warnings)
+      RestoreWindow window,
+      Until until,
+      Settings settings,
+      ProgressListener progress,
+      Consumer<String> warnings)
       throws IOException {
     this.window = window;
+    this.settings = settings;
     this.progress = progress;
     this.warnings = warnings;
     lastOffset = window.resolve(until, Instant.now(), warnings);
@@ -61,6 +68,7 @@ public final class AofExport {
   /**
    * Exports the current history, or the previous one.
    *
+   * @param settings for {@code replay-command}
    * @param warnings told of damage anywhere in the folder, even if the export gets by, and of every
    *     reason why the file may not give the data that was asked for
    */
@@ -69,6 +77,7 @@ public final class AofExport {
       boolean previous,
       Until until,
       Path out,
+      Settings settings,
       ProgressListener progress,
       Consumer<String> warnings)
       throws IOException {
@@ -87,7 +96,7 @@ public final class AofExport {
     }
     try (NewFile file = new NewFile(out);
         RestoreWindow window = new RestoreWindow(history)) {
-      AofExport export = new AofExport(window, until, progress, warnings);
+      AofExport export = new AofExport(window, until, settings, progress, warnings);
       ExportRoom.require(dir, histories, out, export.fileBytes());
       if (!(until instanceof Until.Offset) && export.lastOffset == window.lastOffset()) {
         export.requireEndIsSound(history, damage);
@@ -156,7 +165,8 @@ public final class AofExport {
     try (InputStream in = openLogAfter(start.offset(), start.snapshot().totalBytes())) {
       // The reader drops bare newlines, which a loading server refuses. PING and REPLCONF do no
       // harm.
-      return LogFindings.of(new CommandReader(in, start.offset(), lastOffset, out), firstDatabase);
+      return LogFindings.of(
+          new CommandReader(in, start.offset(), lastOffset, out), firstDatabase, settings);
     }
   }
 
@@ -169,7 +179,7 @@ public final class AofExport {
     try (InputStream in = openLogAfter(first, fileBytes())) {
       var log = new CommandReader(in, first, start.offset(), OutputStream.nullOutputStream());
       int database = window.oldest().streamDatabase().orElse(LogFindings.UNKNOWN_DATABASE);
-      return timed(LogFindings.of(log, database));
+      return timed(LogFindings.of(log, database, settings));
     } catch (IOException e) {
       // The file does not need this part of the log.
       warnings.accept("cannot list the flushes before the snapshot: " + e.getMessage());

@@ -1,6 +1,8 @@
 package dev.psyncrelay.tools;
 
+import dev.psyncrelay.config.Settings;
 import dev.psyncrelay.protocol.CommandReader;
+import dev.psyncrelay.protocol.CommandTable;
 import dev.psyncrelay.protocol.ReplayHazard;
 import dev.psyncrelay.protocol.ReplayRules;
 import dev.psyncrelay.runtime.SafeText;
@@ -30,7 +32,8 @@ final class LogFindings {
   private LogFindings() {}
 
   /** Reads the log to its end. */
-  static LogFindings of(CommandReader log, int firstDatabase) throws IOException {
+  static LogFindings of(CommandReader log, int firstDatabase, Settings settings)
+      throws IOException {
     var findings = new LogFindings();
     int database = firstDatabase;
     boolean inMulti = false;
@@ -39,13 +42,13 @@ final class LogFindings {
       if (!inMulti) {
         offsetBefore = log.offsetBeforeCommand();
       }
-      switch (name) {
-        case "MULTI" -> inMulti = true;
-        case "EXEC", "DISCARD" -> inMulti = false;
-        case "SELECT" -> database = log.nextNumber();
-        case "FLUSHALL", "FLUSHDB" -> findings.addFlush(new Flush(name, database, offsetBefore));
+      inMulti =
+          name.equals("MULTI") || (inMulti && !name.equals("EXEC") && !name.equals("DISCARD"));
+      switch (CommandTable.keysOf(name)) {
+        case SELECT -> database = log.nextNumber();
+        case FLUSH_ALL, FLUSH_DB -> findings.addFlush(new Flush(name, database, offsetBefore));
         default -> {
-          ReplayHazard hazard = ReplayRules.inExport(name, log);
+          ReplayHazard hazard = ReplayRules.inExport(name, log, settings);
           if (hazard != null) {
             findings.addDoubt(name, new Doubt(hazard, 1, offsetBefore));
           }
@@ -91,7 +94,7 @@ final class LogFindings {
             doubt.count(),
             doubt.offsetBeforeFirst(),
             switch (doubt.hazard()) {
-              case CLOCK -> "the result depends on when the file is loaded";
+              case CLOCK, RELATIVE_TTL, DECLARED -> "the result depends on when the file is loaded";
               case SLOT_DROP ->
                   "a standalone server keeps the keys of the slots that it drops; run RELAY SNAPSHOT and export again, or stop at that offset";
               default -> "the relay does not know whether a later load gives the same result";

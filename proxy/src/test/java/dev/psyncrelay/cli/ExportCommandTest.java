@@ -9,6 +9,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
+import dev.psyncrelay.config.Settings;
 import dev.psyncrelay.protocol.StoredHistory;
 import dev.psyncrelay.tools.AofExport;
 import dev.psyncrelay.tools.ProgressListener;
@@ -228,6 +229,17 @@ class ExportCommandTest {
   }
 
   @Test
+  void warnsOfRelativeTtlsAndFollowsTheOperatorsRules() throws IOException {
+    stored.append(resp("SET k v EX 5", "MY.ADD k", "MY.STAMP k", "JSON.SET k $ 1"));
+
+    export("--replay-command", "my.add").assertFailed(2, "--replay-command: expected NAME safe");
+    assertThat(export("--replay-command", "my.add safe my.stamp wrong").err().lines())
+        .satisfiesExactly(
+            line -> assertThat(line).contains("SET (1 in", "depends on when"),
+            line -> assertThat(line).contains("MY.STAMP (1 in", "depends on when"));
+  }
+
+  @Test
   void theListOfUnknownCommandsIsBoundedAndHidesNoKnownOne() throws IOException {
     String[] unknown = IntStream.range(0, 100).mapToObj(i -> "M.C" + i).toArray(String[]::new);
     stored.append(resp(unknown) + resp("HPERSIST h FIELDS 1 f"));
@@ -262,7 +274,7 @@ class ExportCommandTest {
             throw new UncheckedIOException(e);
           }
         };
-    AofExport.run(dir, false, new Until.End(), out, afterTheSnapshot, damage -> {});
+    AofExport.run(dir, false, new Until.End(), out, Settings.of(), afterTheSnapshot, damage -> {});
   }
 
   /** A time at or after all that came before the call, and before all that follows. */

@@ -6,6 +6,7 @@ import static dev.psyncrelay.protocol.StoredHistory.resp;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.psyncrelay.config.Settings;
 import dev.psyncrelay.store.ClockedStore;
 import dev.psyncrelay.store.History;
 import dev.psyncrelay.store.LogWriter;
@@ -115,7 +116,8 @@ class RestoreWindowTest {
             throw new UncheckedIOException(e);
           }
         };
-    AofExport.run(dir, false, new Until.Offset(end - 1), out(), dropThePoint, warning -> {});
+    AofExport.run(
+        dir, false, new Until.Offset(end - 1), out(), Settings.of(), dropThePoint, warning -> {});
 
     assertThat(point).doesNotExist();
     assertThat(written()).isEqualTo(startOf("first"));

@@ -15,28 +15,35 @@ import org.junit.jupiter.params.provider.CsvSource;
 
 /** The reading of arguments, and the hazards that leave no trace in a server's data. */
 class ReplayRulesTest {
+  private static final Settings DEFAULTS = Settings.of();
+
   @ParameterizedTest
   @CsvSource(
       textBlock =
           """
           # the last command is judged,                        on a replica, in an export
           PUBLISH news hello,                                  EVENT,
+          PUBLISH __sentinel__:hello 10.0.0.1,,
+          PUBLISH news __sentinel__:hello,                     EVENT,
+          SPUBLISH __sentinel__:hello x,                       EVENT,
           SPUBLISH news hello,                                 EVENT,
           FLUSHALL ASYNC,                                      FLUSH,
           flushdb,                                             FLUSH,
-          JSON.SET k $ 1,                                      UNKNOWN, UNKNOWN
+          MY.ADD k $ 1,                                        UNKNOWN, UNKNOWN
           A.NAME.THAT.IS.TOO.LONG.FOR.A.KEYWORD k,             UNKNOWN, UNKNOWN
+          PEXPIRE k 5,                                         RELATIVE_TTL, RELATIVE_TTL
+          EVAL script 0,                                       CLOCK,   CLOCK
           SET EX PX,,
           SET k v PXAT 5,,
           SET k v IFEQ EX,,
-          SET k v nx px 5,                                     CLOCK,   CLOCK
+          SET k v nx px 5,                                     RELATIVE_TTL, RELATIVE_TTL
           MSETEX 2 a EX b PX PXAT 5,,
-          MSETEX 1 a 1 EX 5,                                   CLOCK,   CLOCK
+          MSETEX 1 a 1 EX 5,                                   RELATIVE_TTL, RELATIVE_TTL
           MSETEX 2147483647 a,,
           RESTORE k 0 ABSTTL,,
           RESTORE k 5 v REPLACE ABSTTL,,
-          RESTORE k 5 ABSTTL,                                  CLOCK,   CLOCK
-          RESTORE,                                             CLOCK,   CLOCK
+          RESTORE k 5 ABSTTL,                                  RELATIVE_TTL, RELATIVE_TTL
+          RESTORE,                                             RELATIVE_TTL, RELATIVE_TTL
           HPERSIST k FIELDS 1 a,                               CLOCK,   CLOCK
           HSETEX FXX FIELDS 1 FXX FXX,,
           HSETEX k fxx FIELDS 1 a 1,,                                   CLOCK
@@ -53,12 +60,37 @@ class ReplayRulesTest {
           VADD CAS VALUES 2 1 1 CAS SETATTR CAS,,
           VADD k FP32 CAS CAS,,
           VADD k REDUCE 1 VALUES 2 1 1 e CAS,,                          UNKNOWN
+          SPERSIST k MEMBERS 1 a,                              CLOCK,   CLOCK
+          SPEXPIREAT k 5 MEMBERS 1 a,                          CLOCK,   CLOCK
+          json.set k $ 1,,
+          _FT._CREATEIFNX index SCHEMA a TEXT,,
+          TOPK.ADD k a,                                        UNKNOWN, UNKNOWN
+          TS.ADD * 5 1 LABELS a *,,
+          TS.ADD k * 1,                                        CLOCK,   CLOCK
+          TS.MADD a 5 1 * 5 1,,
+          TS.MADD a 5 1 b 5 1 c * 1,                           CLOCK,   CLOCK
+          TS.INCRBY k 1 timestamp 5,,
+          TS.INCRBY k 1 LABELS kind store TIMESTAMP 5,,
+          TS.INCRBY k 1,                                       CLOCK,   CLOCK
+          TS.DECRBY k 1 TIMESTAMP * LABELS TIMESTAMP 5,        CLOCK,   CLOCK
           """)
   void judgesACommandByItsOptionsAndNotByItsData(
       String commands, @Nullable ReplayHazard onReplica, @Nullable ReplayHazard inExport)
       throws IOException {
-    assertThat(judgeLast(commands, ReplayRules::onReplica)).isEqualTo(onReplica);
-    assertThat(judgeLast(commands, ReplayRules::inExport)).isEqualTo(inExport);
+    assertThat(
+            judgeLast(commands, (name, command) -> ReplayRules.onReplica(name, command, DEFAULTS)))
+        .isEqualTo(onReplica);
+    assertThat(
+            judgeLast(commands, (name, command) -> ReplayRules.inExport(name, command, DEFAULTS)))
+        .isEqualTo(inExport);
+  }
+
+  @Test
+  void onlyTheStreamsOwnCommandsAndMessagesAreNoWrites() {
+    assertThat(CommandTable.names().stream().filter(name -> !ReplayRules.writes(name)))
+        .containsExactlyInAnyOrder(
+            "PING", "SELECT", "REPLCONF", "MULTI", "EXEC", "PUBLISH", "SPUBLISH");
+    assertThat(ReplayRules.writes("MY.ADD")).isTrue();
   }
 
   @Test

@@ -2,7 +2,9 @@ package dev.psyncrelay.protocol;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.psyncrelay.config.Settings;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.io.OutputStream;
@@ -10,6 +12,8 @@ import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
@@ -51,11 +55,35 @@ class SlotDropTest {
       assertThat(scanner.takeAckRequest()).isFalse();
     }
 
-    var in = new ByteArrayInputStream(command.getBytes(ISO_8859_1));
-    var reader = new CommandReader(in, 0, command.length(), OutputStream.nullOutputStream());
-    ReplayHazard hazard =
-        ReplayRules.onReplica(Objects.requireNonNull(reader.nextCommand()), reader);
-    assertThat(hazard).isEqualTo(drops ? ReplayHazard.SLOT_DROP : null);
+    assertThat(hazardOf(words)).isEqualTo(drops ? ReplayHazard.SLOT_DROP : null);
+  }
+
+  @Test
+  void theScannerAndTheSettingsKnowEveryDropInTheTable() throws IOException {
+    List<String> commands = new ArrayList<>(CommandTable.names());
+    CommandTable.CLUSTER_NOTICES.forEach(notice -> commands.add("CLUSTER " + notice));
+    for (String words : commands) {
+      var found = new ArrayList<Long>();
+      var scanner = new StreamScanner();
+      scanner.onSlotDrop(found::add);
+      byte[] wire = encode(words).getBytes(ISO_8859_1);
+      scanner.scan(ByteBuffer.wrap(wire), 0, wire.length);
+
+      boolean drops = hazardOf(words) == ReplayHazard.SLOT_DROP;
+      assertThat(found).as(words).hasSize(drops ? 1 : 0);
+      if (drops) {
+        assertThatThrownBy(() -> Settings.of("replay-command " + words + " safe"))
+            .hasMessageContaining("cannot be changed");
+      }
+    }
+  }
+
+  private static @Nullable ReplayHazard hazardOf(String words) throws IOException {
+    byte[] wire = encode(words).getBytes(ISO_8859_1);
+    var in = new ByteArrayInputStream(wire);
+    var reader = new CommandReader(in, 0, wire.length, OutputStream.nullOutputStream());
+    return ReplayRules.onReplica(
+        Objects.requireNonNull(reader.nextCommand()), reader, Settings.of());
   }
 
   private static String encode(String words) {

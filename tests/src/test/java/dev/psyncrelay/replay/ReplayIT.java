@@ -2,6 +2,7 @@ package dev.psyncrelay.replay;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.psyncrelay.config.Settings;
 import dev.psyncrelay.lab.LabTest;
 import dev.psyncrelay.lab.ServerBuild;
 import dev.psyncrelay.protocol.CommandReader;
@@ -40,14 +41,20 @@ class ReplayIT extends LabTest {
   /** These go wrong only on a Redis that has deadlines for hash fields. */
   private static final Set<String> FIELD_DEADLINE_HAZARDS = Set.of("HPERSIST CLOCK", "SORT CLOCK");
 
+  /** A relative TTL shows here as a later deadline, because the master has not deleted its key. */
+  private static final Set<ReplayHazard> CHANGE_DATA =
+      Set.of(ReplayHazard.CLOCK, ReplayHazard.RELATIVE_TTL, ReplayHazard.UNKNOWN);
+
   private interface Rule {
-    @Nullable ReplayHazard apply(String name, CommandReader command) throws IOException;
+    @Nullable ReplayHazard apply(String name, CommandReader command, Settings settings)
+        throws IOException;
   }
 
   /** How a copy of the data differs from the master's after a trial. */
   private interface Comparison extends Function<Trial, Optional<String>> {}
 
   private final ServerBuild build = ServerBuild.forMasters();
+  private final Settings settings = Settings.of();
   private final Set<Sample> accepted = ConcurrentHashMap.newKeySet();
   private final Map<String, String> problems = new ConcurrentSkipListMap<>();
 
@@ -126,8 +133,8 @@ class ReplayIT extends LabTest {
           new CommandReader(
               new ByteArrayInputStream(bytes), 0, bytes.length, OutputStream.nullOutputStream());
       for (String name = stream.nextCommand(); name != null; name = stream.nextCommand()) {
-        ReplayHazard hazard = rule.apply(name, stream);
-        if (hazard == ReplayHazard.CLOCK || hazard == ReplayHazard.UNKNOWN) {
+        ReplayHazard hazard = rule.apply(name, stream, settings);
+        if (hazard != null && CHANGE_DATA.contains(hazard)) {
           found.computeIfAbsent(part.getKey(), unused -> new TreeSet<>()).add(name + " " + hazard);
         }
       }

@@ -1,6 +1,9 @@
 package dev.psyncrelay.replication.guard;
 
 import dev.psyncrelay.protocol.CommandReader;
+import dev.psyncrelay.protocol.CommandTable;
+import dev.psyncrelay.protocol.CommandTable.Keys;
+import dev.psyncrelay.protocol.ReplayRules;
 import dev.psyncrelay.store.Log;
 import dev.psyncrelay.store.LogCursor;
 import java.io.IOException;
@@ -41,6 +44,7 @@ public record CutOffWrites(boolean startsAtBoundary, boolean startsWithFlushAll)
 
   private static CutOffWrites read(CommandReader commands, long checkpoint) throws IOException {
     boolean inTransaction = false;
+    boolean wrote = false;
     boolean pastFirstWrite = false;
     boolean flushes = false;
     for (String name = commands.nextCommand(); name != null; name = commands.nextCommand()) {
@@ -51,8 +55,9 @@ public record CutOffWrites(boolean startsAtBoundary, boolean startsWithFlushAll)
         return new CutOffWrites(false, flushes);
       }
       inTransaction = name.equals("MULTI") || (inTransaction && !name.equals("EXEC"));
-      flushes |= !pastFirstWrite && name.equals("FLUSHALL");
-      pastFirstWrite |= !inTransaction && !NOT_WRITES.contains(name);
+      flushes |= !pastFirstWrite && CommandTable.keysOf(name) == Keys.FLUSH_ALL;
+      wrote |= ReplayRules.writes(name);
+      pastFirstWrite |= wrote && !inTransaction;
     }
     return new CutOffWrites(true, flushes);
   }

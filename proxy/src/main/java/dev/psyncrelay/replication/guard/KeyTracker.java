@@ -1,6 +1,7 @@
 package dev.psyncrelay.replication.guard;
 
 import dev.psyncrelay.protocol.CommandReader;
+import dev.psyncrelay.protocol.CommandTable;
 import dev.psyncrelay.rdb.RdbReader;
 import dev.psyncrelay.rdb.RdbSummary;
 import java.io.IOException;
@@ -46,56 +47,52 @@ final class KeyTracker {
   }
 
   private void apply(String name, CommandReader command) throws IOException {
-    switch (name) {
-      case "PING", "REPLCONF", "MULTI", "EXEC", "PUBLISH", "SPUBLISH", "SCRIPT", "FUNCTION" -> {}
+    switch (CommandTable.keysOf(name)) {
       // The keys of a dropped slot count as alive, since the sample keeps no names.
-      case "CLUSTER", "TRIMSLOTS", "SFLUSH" -> {}
-      case "SELECT" -> database = command.nextNumber();
-      case "FLUSHALL" -> {
-        sample.flushAll();
-        unnamedKeys = 0;
+      case NO_WRITE, NONE -> {}
+      case SELECT -> database = command.nextNumber();
+      case FIRST -> addKeys(command, 1, 0);
+      case SECOND -> {
+        command.skipArgument();
+        addKeys(command, 1, 0);
       }
-      case "FLUSHDB" -> sample.flush(database);
-      case "SWAPDB" -> sample.swap(command.nextNumber(), command.nextNumber());
-      case "DEL", "UNLINK", "GETDEL" -> {
+      case PAIRS -> addKeys(command, Integer.MAX_VALUE, 1);
+      case TRIPLES -> addKeys(command, Integer.MAX_VALUE, 2);
+      case COUNTED_PAIRS -> addKeys(command, command.nextNumber(), 1);
+      case SCRIPT -> {
+        command.skipArgument();
+        addKeys(command, command.nextNumber(), 0);
+      }
+      case STORE -> addStoreTarget(command);
+      case DELETE_FIRST -> sample.remove(database, command.nextKeyHash());
+      case DELETE_ALL -> {
         while (command.hasArgument()) {
           sample.remove(database, command.nextKeyHash());
         }
       }
-      case "DELEX" -> sample.remove(database, command.nextKeyHash());
-      case "MSET", "MSETNX" -> addKeys(command, Integer.MAX_VALUE, true);
-      case "MSETEX" -> addKeys(command, command.nextNumber(), true);
-      case "RENAME", "RENAMENX" -> {
+      case RENAME -> {
         sample.remove(database, command.nextKeyHash());
-        addKey(command);
+        addKeys(command, 1, 0);
       }
-      case "MOVE" -> {
+      case MOVE -> {
         long key = command.nextKeyHash();
         sample.remove(database, key);
         sample.add(command.nextNumber(), key);
       }
-      case "COPY" -> copy(command);
-      case "XGROUP", "BITOP", "PFDEBUG", "SMOVE", "LMOVE", "RPOPLPUSH" -> {
-        command.skipArgument();
-        addKey(command);
+      case COPY -> copy(command);
+      case SWAP_DB -> sample.swap(command.nextNumber(), command.nextNumber());
+      case FLUSH_DB -> sample.flush(database);
+      case FLUSH_ALL -> {
+        sample.flushAll();
+        unnamedKeys = 0;
       }
-      case "SORT", "GEORADIUS", "GEORADIUSBYMEMBER" -> addStoreTarget(command);
-      case "EVAL", "EVALSHA" -> {
-        command.skipArgument();
-        addKeys(command, command.nextNumber(), false);
-      }
-      default -> addKey(command);
     }
   }
 
-  private void addKey(CommandReader command) throws IOException {
-    addKeys(command, 1, false);
-  }
-
-  private void addKeys(CommandReader command, int count, boolean withValues) throws IOException {
+  private void addKeys(CommandReader command, int count, int valuesEach) throws IOException {
     for (int i = 0; i < count && command.hasArgument(); i++) {
       sample.add(database, command.nextKeyHash());
-      if (withValues) {
+      for (int value = 0; value < valuesEach; value++) {
         command.skipArgument();
       }
     }
@@ -118,7 +115,7 @@ final class KeyTracker {
     while (command.hasArgument()) {
       String word = command.nextWord();
       if (word.equals("STORE") || word.equals("STOREDIST")) {
-        addKey(command);
+        addKeys(command, 1, 0);
       }
     }
   }
