@@ -35,6 +35,8 @@ public final class Log {
   /** Also the lock held across disk work other than appends. Never taken on an event loop. */
   final LogFiles files;
 
+  final MarksFiles marksFiles;
+
   private final ArrivalTimes arrivals = new ArrivalTimes();
 
   /** Also guards {@link #firstOffset}, so that no cursor opens on bytes that are being trimmed. */
@@ -45,10 +47,6 @@ public final class Log {
   private volatile long oldestArrivalMillis;
   private volatile Cut pendingCut;
 
-  /**
-   * Grows at each cut, after which the same offsets may hold other bytes. That ends every open
-   * cursor.
-   */
   private volatile int generation;
 
   /** Replaced with each generation, whose offsets may hold other bytes. */
@@ -64,6 +62,7 @@ public final class Log {
     fresh = new FreshBytes(volume.nanoTime());
     found.segments().forEach(segments::add);
     files = new LogFiles(volume, directory, segments, found.bounds());
+    marksFiles = new MarksFiles(volume, directory, files);
     firstOffset = found.bounds().firstOffset();
     lastOffset = segments.tail().lastOffset();
     // A log starts in the middle of a segment only if that segment is damaged.
@@ -112,6 +111,17 @@ public final class Log {
     }
   }
 
+  /** The segment that holds the offset, or else the nearest one. */
+  public SegmentView segmentAt(long offset) {
+    synchronized (cursors) {
+      return new SegmentView(this, Math.max(offset, firstOffset));
+    }
+  }
+
+  boolean stillHolds(Segment segment, int readerGeneration) {
+    return !closed && readerGeneration == generation && segment.firstOffset >= firstOffset;
+  }
+
   LogCursor pin(long nextOffset) {
     synchronized (cursors) {
       var cursor = new LogCursor(this, nextOffset);
@@ -148,6 +158,7 @@ public final class Log {
         volume.disk().createDirectory(directory);
         files.cutInPlace(firstOffset);
       } else if (pendingCut == Cut.BY_COPY) {
+        marksFiles.deleteFrom(segments.tail());
         cutByCopy();
         // A cursor opened during the cut may hold the file that was replaced.
         endCursors();
@@ -250,6 +261,7 @@ public final class Log {
       if (files.startAt(firstOffset, firstKept)) {
         oldestArrivalMillis = segments.storedArrivalMillis(firstOffset);
       }
+      marksFiles.deleteBefore(firstKept);
       files.deleteBefore(firstKept);
     }
   }
@@ -371,7 +383,11 @@ public final class Log {
     }
   }
 
-  int generation() {
+  /**
+   * Grows at each cut, after which the same offsets may hold other bytes, and when the log closes.
+   * That ends every open cursor.
+   */
+  public int generation() {
     return generation;
   }
 

@@ -53,7 +53,7 @@ final class LogFiles {
     return taken;
   }
 
-  private void count(long bytes) {
+  void count(long bytes) {
     diskBytes.addAndGet(bytes);
     volume.space().add(bytes);
   }

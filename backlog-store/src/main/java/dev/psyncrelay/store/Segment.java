@@ -56,6 +56,10 @@ final class Segment {
     return directory.resolve(padded(firstOffset) + INDEX_SUFFIX);
   }
 
+  Path marksFile() {
+    return directory.resolve(padded(firstOffset) + MarksFiles.SUFFIX);
+  }
+
   long lastOffset() {
     return firstOffset + bytes - 1;
   }

@@ -93,9 +93,33 @@ final class SegmentReader implements AutoCloseable {
     if (lastOffset - segment.firstOffset >= dataBytes) {
       throw mismatch("ends before offset " + lastOffset);
     }
-    CRC32C found = sumThrough(lastOffset);
-    found.update(entry, 0, Checkpoint.SUMMED_BYTES);
-    if ((int) found.getValue() != fields.getInt(Checkpoint.SUMMED_BYTES)) {
+    sumThrough(lastOffset);
+    requireSum();
+  }
+
+  /**
+   * Reads bytes, and checks each checkpoint that ends among them. The first call starts at the
+   * first byte of the checkpoint that was sought, and each other call where the last one ended.
+   */
+  void readAndCheck(long offset, byte[] into, int from, int length) throws IOException {
+    data.read(ByteBuffer.wrap(into, from, length).slice(), offset - segment.firstOffset, length);
+    for (int done = 0; done < length; ) {
+      if (offset + done > lastOffset) {
+        advanceOrFail();
+        sum.reset();
+      }
+      int run = (int) Math.max(0, Math.min(length - done, lastOffset + 1 - offset - done));
+      sum.update(into, from + done, run);
+      done += run;
+      if (offset + done > lastOffset) {
+        requireSum();
+      }
+    }
+  }
+
+  private void requireSum() throws DamageException {
+    sum.update(entry, 0, Checkpoint.SUMMED_BYTES);
+    if ((int) sum.getValue() != fields.getInt(Checkpoint.SUMMED_BYTES)) {
       throw mismatch("fails its checksum between offsets " + firstOffset + " and " + lastOffset);
     }
   }

@@ -124,6 +124,7 @@ public final class StoreFolder {
     }
     if (repair) {
       deleteStrays(volume, directory, history.installed);
+      log.marksFiles.recover(log.segments);
       log.trySettle();
     }
     return history;

@@ -60,6 +60,7 @@ final class Trash {
       }
     }
     for (Log log : batch.logs) {
+      log.marksFiles.deleteAll();
       volume.deleteAll(log.directory);
       if (logs.remove(log)) {
         volume.space().add(-log.diskBytes());

@@ -6,6 +6,7 @@ import dev.psyncrelay.rdb.KeyHasher;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
+import java.util.Arrays;
 import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
@@ -14,12 +15,28 @@ public final class CommandReader {
   private static final int BUFFER_BYTES = 128 * 1024;
   private static final int MAX_WORD_BYTES = 32;
   private static final int MAX_DIGITS = 18;
+  private static final int KNOWN_WORDS = 128;
+
+  /** A word as it stood in the stream, and in upper case. */
+  private static final class Word {
+    final byte[] bytes;
+    final String text;
+
+    Word(byte[] bytes, String text) {
+      this.bytes = bytes;
+      this.text = text;
+    }
+  }
 
   private final InputStream in;
   private final long lastOffset;
   private final OutputStream copy;
   private final byte[] buffer;
   private final byte[] word = new byte[MAX_WORD_BYTES];
+
+  /** Recent words by their hash, since making a string costs more than skipping a command. */
+  private final @Nullable Word[] knownWords = new Word[KNOWN_WORDS];
+
   private final KeyHasher hasher = new KeyHasher();
 
   /** The stream offset of the byte before the buffer. */
@@ -48,9 +65,7 @@ public final class CommandReader {
 
   /** Skips the rest of this command and returns the next one's name as a word; null at the end. */
   public @Nullable String nextCommand() throws IOException {
-    while (argumentsLeft > 0) {
-      skipArgument();
-    }
+    finishCommand();
     while (offset() < lastOffset) {
       offsetBeforeCommand = offset();
       int first = readByte();
@@ -67,6 +82,14 @@ public final class CommandReader {
     }
     copyUpTo(next);
     return null;
+  }
+
+  /** Skips the rest of this command, and returns the offset of its last byte. */
+  public long finishCommand() throws IOException {
+    while (argumentsLeft > 0) {
+      skipArgument();
+    }
+    return offset();
   }
 
   /** The offset of the last byte before this command. */
@@ -93,11 +116,35 @@ public final class CommandReader {
       finishArgument(length, false);
       return "";
     }
-    for (int i = 0; i < length; i++) {
-      word[i] = (byte) readByte();
+    int bytes = (int) length;
+    String text;
+    if (bytes <= limit - next) {
+      text = textOf(buffer, next, bytes);
+      next += bytes;
+    } else {
+      for (int i = 0; i < bytes; i++) {
+        word[i] = (byte) readByte();
+      }
+      text = textOf(word, 0, bytes);
     }
     finishArgument(0, false);
-    return new String(word, 0, (int) length, ISO_8859_1).toUpperCase(Locale.ROOT);
+    return text;
+  }
+
+  private String textOf(byte[] bytes, int from, int length) {
+    int hash = 0;
+    for (int i = from; i < from + length; i++) {
+      hash = 31 * hash + bytes[i];
+    }
+    int slot = hash & (KNOWN_WORDS - 1);
+    Word known = knownWords[slot];
+    if (known == null
+        || !Arrays.equals(known.bytes, 0, known.bytes.length, bytes, from, from + length)) {
+      String text = new String(bytes, from, length, ISO_8859_1).toUpperCase(Locale.ROOT);
+      known = new Word(Arrays.copyOfRange(bytes, from, from + length), text);
+      knownWords[slot] = known;
+    }
+    return known.text;
   }
 
   /** The next argument as a database index or a count; 0 if it is neither. */
