@@ -11,6 +11,11 @@ import static com.tngtech.archunit.library.dependencies.SlicesRuleDefinition.sli
 import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
+import dev.psyncrelay.client.RedisClients;
+import dev.psyncrelay.client.RedisLink;
+import dev.psyncrelay.config.LiveSettings;
+import dev.psyncrelay.runtime.Clock;
+import dev.psyncrelay.runtime.ThreadLane;
 import java.util.List;
 import java.util.concurrent.Executors;
 import org.junit.jupiter.api.Test;
@@ -75,6 +80,21 @@ class ArchitectureTest {
         .orShould()
         .dependOnClassesThat()
         .belongToAnyOf(Thread.class, Executors.class)
+        .check(CODE);
+  }
+
+  @Test
+  void locatingTheMasterNeedsNoSocketThreadOrSystemClock() {
+    noClasses()
+        .that()
+        .resideInAPackage(layer("replication.follow.locate"))
+        .should()
+        .dependOnClassesThat(resideInAnyPackage("io.netty..", "io.lettuce.."))
+        .orShould()
+        .dependOnClassesThat()
+        .belongToAnyOf(RedisClients.class, RedisLink.class, ThreadLane.class, LiveSettings.class)
+        .orShould()
+        .accessField(Clock.class, "SYSTEM")
         .check(CODE);
   }
 

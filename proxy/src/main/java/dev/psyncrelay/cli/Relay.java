@@ -1,11 +1,10 @@
 package dev.psyncrelay.cli;
 
-import dev.psyncrelay.client.ClusterFollower;
 import dev.psyncrelay.client.MasterProbe;
 import dev.psyncrelay.client.RedisClients;
-import dev.psyncrelay.client.SentinelFollower;
 import dev.psyncrelay.config.ClusterFollow;
 import dev.psyncrelay.config.LiveSettings;
+import dev.psyncrelay.config.SentinelMonitor;
 import dev.psyncrelay.monitoring.http.StatusServer;
 import dev.psyncrelay.monitoring.status.Events;
 import dev.psyncrelay.monitoring.status.LeafStatus;
@@ -18,6 +17,9 @@ import dev.psyncrelay.replication.compression.Compression;
 import dev.psyncrelay.replication.downstream.LeafLink;
 import dev.psyncrelay.replication.downstream.LeafSockets;
 import dev.psyncrelay.replication.downstream.SyncRequest;
+import dev.psyncrelay.replication.follow.locate.ClusterFollower;
+import dev.psyncrelay.replication.follow.locate.Context;
+import dev.psyncrelay.replication.follow.locate.SentinelFollower;
 import dev.psyncrelay.replication.retention.VolumeGauge;
 import dev.psyncrelay.replication.upstream.link.SocketDialer;
 import dev.psyncrelay.runtime.Clock;
@@ -119,11 +121,21 @@ public final class Relay implements RelayControl, AutoCloseable {
             : own(
                 new ClusterFollower(
                     follow,
-                    clients,
-                    settings,
-                    events,
+                    locating("cluster"),
                     coordinator.rememberedShard(),
                     coordinator::onShard));
+  }
+
+  private Context locating(String thread) {
+    ThreadLane lane = own(new ThreadLane(thread));
+    return new Context(
+        lane,
+        Clock.SYSTEM,
+        target -> clients.link(target, lane),
+        settings::current,
+        events,
+        () -> settings.current().replicaOf(),
+        settings::setReplicaOf);
   }
 
   /** Slowing a master helps only the leaves that get its stream. */
@@ -166,9 +178,13 @@ public final class Relay implements RelayControl, AutoCloseable {
                     : settings.current().tlsPort(),
                 transport.name(),
                 settings.current().dir()));
-    own(SentinelFollower.start(clients, settings, events));
+    // The last known master may be stale, so it is not dialled before these have been heard.
+    SentinelMonitor monitor = settings.current().sentinelMonitor();
+    if (monitor != null) {
+      own(new SentinelFollower(monitor, locating("sentinel"))).start().join();
+    }
     if (cluster != null) {
-      cluster.start();
+      cluster.start().join();
     }
     own(() -> coordinator.stop().get(STOP_WAIT.toMillis(), TimeUnit.MILLISECONDS));
     coordinator.start();

@@ -14,8 +14,11 @@ import java.util.concurrent.CompletionStage;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
 
-/** Any thread. */
-final class LettuceConnection implements ServerConnection {
+/** One socket to a server. Any thread. */
+final class LettuceConnection {
+  /** A connection that is logged in, or the reason why there is none. */
+  record Attempt(@Nullable LettuceConnection connection, @Nullable Outcome failure) {}
+
   private final StatefulRedisPubSubConnection<String, String> connection;
   private final AtomicBoolean closed = new AtomicBoolean();
   private final boolean overTls;
@@ -26,15 +29,15 @@ final class LettuceConnection implements ServerConnection {
     this.connection = connection;
   }
 
-  @Override
-  public CompletableFuture<Outcome> send(List<String> words) {
+  /** Never completes exceptionally. A command that times out closes the connection. */
+  CompletableFuture<Outcome> send(List<String> words) {
     var arguments = new CommandArgs<>(StringCodec.UTF8).addValues(words.subList(1, words.size()));
     return outcomeOf(
         connection.async().dispatch(CommandType.valueOf(words.get(0)), new Words(), arguments));
   }
 
-  @Override
-  public CompletableFuture<Outcome> subscribe(String channel, Runnable onMessage) {
+  /** {@code onMessage} runs on an event loop. */
+  CompletableFuture<Outcome> subscribe(String channel, Runnable onMessage) {
     connection.addListener(
         new RedisPubSubAdapter<>() {
           @Override
@@ -70,13 +73,11 @@ final class LettuceConnection implements ServerConnection {
         .toCompletableFuture();
   }
 
-  @Override
-  public boolean isOpen() {
+  boolean isOpen() {
     return !closed.get() && connection.isOpen();
   }
 
-  @Override
-  public void close() {
+  void close() {
     if (closed.compareAndSet(false, true)) {
       connection.closeAsync();
     }

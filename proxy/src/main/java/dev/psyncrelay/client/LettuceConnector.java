@@ -1,6 +1,6 @@
 package dev.psyncrelay.client;
 
-import dev.psyncrelay.client.ServerConnection.Attempt;
+import dev.psyncrelay.client.LettuceConnection.Attempt;
 import dev.psyncrelay.config.Endpoint;
 import dev.psyncrelay.runtime.Tls;
 import io.lettuce.core.ClientOptions;
@@ -97,7 +97,7 @@ final class LettuceConnector {
     return client
         .connectPubSubAsync(StringCodec.UTF8, new ResolvedUri(addresses.get(0), target))
         .toCompletableFuture()
-        .thenApply(made -> new Attempt(new LettuceConnection(made, overTls), RedisLink.CONNECTED))
+        .thenApply(made -> new Attempt(new LettuceConnection(made, overTls), null))
         .exceptionallyCompose(
             failure -> {
               Outcome outcome = LettuceFailures.ofLogin(failure, overTls);

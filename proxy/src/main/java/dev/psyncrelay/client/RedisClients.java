@@ -41,13 +41,14 @@ public final class RedisClients implements AutoCloseable {
   }
 
   /** Connects and logs in. Never completes exceptionally. */
-  CompletableFuture<ServerConnection.Attempt> connect(Target target) {
+  CompletableFuture<LettuceConnection.Attempt> connect(Target target) {
     return lookups
         .call(() -> connector().connect(lookUp(target.endpoint()), target))
         .thenCompose(attempt -> attempt)
         .exceptionally(
             failure ->
-                new ServerConnection.Attempt(null, new Outcome.Failed(Failures.describe(failure))));
+                new LettuceConnection.Attempt(
+                    null, new Outcome.Failed(Failures.describe(failure))));
   }
 
   private static List<InetSocketAddress> lookUp(Endpoint endpoint) throws UnknownHostException {

@@ -1,5 +1,6 @@
 package dev.psyncrelay.client;
 
+import dev.psyncrelay.runtime.Coalesced;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
@@ -9,19 +10,18 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Commands to one server, one at a time. Nothing is queued or retried: a command goes out at once
- * on an open connection or fails, and only {@link #connect} makes a connection.
+ * on an open connection or fails, and only {@link #ask} and {@link #subscribe} make a connection.
  *
  * <p>Owned by the thread given to {@link RedisClients#link}, where callbacks run too. None runs
  * after {@link #close}.
  */
-public final class RedisLink implements AutoCloseable {
-  static final Outcome CONNECTED = new Outcome.Value(List.of());
+public final class RedisLink implements CommandLink, AutoCloseable {
   private static final Outcome NOT_CONNECTED = new Outcome.Failed("the connection closed");
 
   private final RedisClients clients;
   private final Target target;
   private final Executor owner;
-  private @Nullable ServerConnection connection;
+  private @Nullable LettuceConnection connection;
   private boolean closed;
 
   RedisLink(RedisClients clients, Target target, Executor owner) {
@@ -34,20 +34,15 @@ public final class RedisLink implements AutoCloseable {
     return target;
   }
 
+  @Override
   public boolean isOpen() {
     return connection != null && connection.isOpen();
   }
 
   /** Connects and logs in unless that is done, then sends. The command may go out seconds later. */
+  @Override
   public void ask(List<String> words, Consumer<Outcome> then) {
-    connect(
-        outcome -> {
-          if (outcome instanceof Outcome.Value) {
-            send(words, then);
-          } else {
-            then.accept(outcome);
-          }
-        });
+    connect(() -> send(words, then), then);
   }
 
   /** Sends now or not at all. */
@@ -55,46 +50,54 @@ public final class RedisLink implements AutoCloseable {
     use(open -> open.send(words), then);
   }
 
-  void subscribe(String channel, Runnable onMessage, Consumer<Outcome> then) {
-    use(open -> open.subscribe(channel, onMessage), then);
+  @Override
+  public void subscribe(String channel, Runnable onMessage, Consumer<Outcome> then) {
+    var messages = new Coalesced(this::unlessClosed, onMessage);
+    connect(() -> use(open -> open.subscribe(channel, messages::request), then), then);
   }
 
-  void connect(Consumer<Outcome> then) {
+  private void connect(Runnable then, Consumer<Outcome> otherwise) {
     if (isOpen()) {
-      then.accept(CONNECTED);
+      then.run();
       return;
     }
     disconnect();
-    clients.connect(target).thenAccept(attempt -> owner.execute(() -> connected(attempt, then)));
+    clients
+        .connect(target)
+        .thenAccept(attempt -> owner.execute(() -> connected(attempt, then, otherwise)));
   }
 
-  private void connected(ServerConnection.Attempt attempt, Consumer<Outcome> then) {
+  private void connected(
+      LettuceConnection.Attempt attempt, Runnable then, Consumer<Outcome> otherwise) {
     connection = attempt.connection();
     if (closed) {
       disconnect();
+    } else if (attempt.failure() == null) {
+      then.run();
     } else {
-      then.accept(attempt.outcome());
+      otherwise.accept(attempt.failure());
     }
   }
 
   private void use(
-      Function<ServerConnection, CompletableFuture<Outcome>> command, Consumer<Outcome> then) {
+      Function<LettuceConnection, CompletableFuture<Outcome>> command, Consumer<Outcome> then) {
     CompletableFuture<Outcome> pending =
         connection == null
             ? CompletableFuture.completedFuture(NOT_CONNECTED)
             : command.apply(connection);
-    pending.thenAccept(
-        reply ->
-            owner.execute(
-                () -> {
-                  if (!closed) {
-                    then.accept(reply);
-                  }
-                }));
+    pending.thenAccept(reply -> unlessClosed(() -> then.accept(reply)));
   }
 
-  /** Ends the connection; the link can connect again. */
-  void disconnect() {
+  private void unlessClosed(Runnable callback) {
+    owner.execute(
+        () -> {
+          if (!closed) {
+            callback.run();
+          }
+        });
+  }
+
+  private void disconnect() {
     if (connection != null) {
       connection.close();
       connection = null;

@@ -16,11 +16,11 @@ public record Target(Endpoint endpoint, String user, String password) {
     return master == null ? null : new Target(master, settings.masterUser(), settings.masterAuth());
   }
 
-  static Target sentinel(Endpoint sentinel, Settings settings) {
+  public static Target sentinel(Endpoint sentinel, Settings settings) {
     return new Target(sentinel, settings.sentinelUser(), settings.sentinelPass());
   }
 
-  static Target clusterNode(Endpoint node, Settings settings) {
+  public static Target clusterNode(Endpoint node, Settings settings) {
     return new Target(node, settings.masterUser(), settings.masterAuth());
   }
 

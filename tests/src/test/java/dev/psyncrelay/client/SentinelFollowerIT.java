@@ -10,6 +10,10 @@ import dev.psyncrelay.lab.LabTest;
 import dev.psyncrelay.lab.Peer;
 import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.monitoring.status.Events;
+import dev.psyncrelay.replication.follow.locate.Context;
+import dev.psyncrelay.replication.follow.locate.SentinelFollower;
+import dev.psyncrelay.runtime.Clock;
+import dev.psyncrelay.runtime.ThreadLane;
 import dev.psyncrelay.runtime.Tls;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -31,7 +35,18 @@ class SentinelFollowerIT extends LabTest {
             masterPorts.add(after.replicaOf().port());
           }
         });
-    lab.own(SentinelFollower.start(lab.own(new RedisClients(new Tls(settings))), settings, events));
+    RedisClients clients = lab.own(new RedisClients(new Tls(settings)));
+    ThreadLane lane = lab.own(new ThreadLane("sentinel"));
+    var context =
+        new Context(
+            lane,
+            Clock.SYSTEM,
+            target -> clients.link(target, lane),
+            settings::current,
+            events,
+            () -> settings.current().replicaOf(),
+            settings::setReplicaOf);
+    lab.own(new SentinelFollower(settings.current().sentinelMonitor(), context)).start().join();
     return settings;
   }
 

@@ -1,4 +1,4 @@
-package dev.psyncrelay.client;
+package dev.psyncrelay.replication.follow.locate;
 
 import dev.psyncrelay.config.Endpoint;
 import java.util.Collections;
@@ -78,9 +78,8 @@ final class SentinelVote {
       return true;
     }
     // After a restart the relay does not know its master's epoch, so a lone answer may be older.
-    // It is newer if another Sentinel names the relay's master at a lower epoch.
-    return isMajority(votesFor(best.master(), answers))
-        || (isMajority(answers.size()) && votesFor(current, answers) > 0);
+    // A Sentinel that names the relay's master at a lower epoch shows that it is not.
+    return isMajority(votesFor(best.master(), answers) + votesFor(current, answers));
   }
 
   /**

@@ -1,10 +1,11 @@
-package dev.psyncrelay.client;
+package dev.psyncrelay.replication.follow.locate;
 
 import dev.psyncrelay.config.ClusterFollow;
 import dev.psyncrelay.config.Endpoint;
 import java.util.BitSet;
 import java.util.List;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
@@ -26,9 +27,6 @@ record ClusterNode(
     String masterId,
     long epoch,
     String slotRanges) {
-  /** With the limit on a reply's size, this bounds the memory that an answer takes. */
-  static final int MAX_NODES = 4000;
-
   private static final Pattern LINE =
       Pattern.compile(
           "(?<id>[0-9a-f]{40}) (?<ip>[^ @,]*):(?<port>[0-9]{1,5})@[0-9]+(?:,(?<name>[^ ,]*)[^ ]*)?"
@@ -38,6 +36,11 @@ record ClusterNode(
   /** Leaves out the lines that it cannot read, and nodes whose role is not known yet. */
   static List<ClusterNode> parseAll(String reply, Endpoint asked) {
     return reply.lines().map(line -> parse(line, asked)).filter(Objects::nonNull).toList();
+  }
+
+  /** The id of the node that gave the answer. */
+  static Optional<String> selfId(List<ClusterNode> answer) {
+    return answer.stream().filter(ClusterNode::isSelf).map(ClusterNode::id).findFirst();
   }
 
   private static @Nullable ClusterNode parse(String text, Endpoint asked) {
@@ -50,11 +53,10 @@ record ClusterNode(
     if (flags.contains("handshake") || (!isMaster && line.group("master").equals("-"))) {
       return null;
     }
-    int port = Integer.parseInt(line.group("port"));
     List<Endpoint> addresses =
         Stream.of(line.group("name"), line.group("ip"))
-            .filter(host -> host != null && isAddress(host, port))
-            .map(host -> new Endpoint(host, port))
+            .filter(Objects::nonNull)
+            .flatMap(host -> Polls.address(host, line.group("port")).stream())
             .toList();
     boolean isSelf = flags.contains("myself");
     return new ClusterNode(
@@ -66,14 +68,6 @@ record ClusterNode(
         isMaster ? "" : line.group("master"),
         Long.parseLong(line.group("epoch")),
         line.group("slots"));
-  }
-
-  /** An IPv6 address has at least two colons. */
-  private static boolean isAddress(String host, int port) {
-    return port > 0
-        && port <= 65_535
-        && host.length() <= 255
-        && host.matches("\\w[\\w.-]*|[0-9a-fA-F]*:[0-9a-fA-F]*:[\\w.:%]*");
   }
 
   BitSet slots() {

@@ -1,4 +1,4 @@
-package dev.psyncrelay.client;
+package dev.psyncrelay.replication.follow.locate;
 
 import java.util.BitSet;
 import java.util.List;

@@ -1,10 +1,10 @@
-package dev.psyncrelay.client;
+package dev.psyncrelay.replication.follow.locate;
 
-import static dev.psyncrelay.client.SentinelVote.SETTLE_MILLIS;
+import static dev.psyncrelay.replication.follow.locate.SentinelVote.SETTLE_MILLIS;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.psyncrelay.client.SentinelVote.Answer;
 import dev.psyncrelay.config.Endpoint;
+import dev.psyncrelay.replication.follow.locate.SentinelVote.Answer;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;

@@ -1,4 +1,4 @@
-package dev.psyncrelay.client;
+package dev.psyncrelay.replication.follow.locate;
 
 import dev.psyncrelay.config.ClusterFollow;
 import dev.psyncrelay.config.Endpoint;

@@ -1,12 +1,13 @@
-package dev.psyncrelay.client;
+package dev.psyncrelay.replication.follow.locate;
 
+import dev.psyncrelay.client.Outcome;
+import dev.psyncrelay.client.Target;
 import dev.psyncrelay.config.ClusterFollow;
 import dev.psyncrelay.config.Endpoint;
-import dev.psyncrelay.config.LiveSettings;
 import dev.psyncrelay.monitoring.status.Events;
 import dev.psyncrelay.monitoring.status.Problem;
 import dev.psyncrelay.monitoring.status.ShardStatus;
-import dev.psyncrelay.runtime.ThreadLane;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Comparator;
@@ -18,18 +19,16 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.TimeUnit;
 import java.util.function.BiConsumer;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Points {@code replicaof} at the master of the shard that {@code cluster-follow} names. Its state
- * belongs to the {@code cluster} thread.
+ * Tells the relay to follow the master of the shard that {@code cluster-follow} names. Owned by the
+ * lane.
  */
 public final class ClusterFollower implements AutoCloseable {
-  private static final int FIRST_ROUND_SECONDS = 10;
-
   /** Each answer is kept, so their number must not be up to the servers. */
   private static final int MEMBERS_ASKED = 8;
 
@@ -38,14 +37,22 @@ public final class ClusterFollower implements AutoCloseable {
 
   private static final int OUTSIDERS_REMEMBERED = 8;
 
+  /** With the limit on a reply's size, this bounds the memory that an answer takes. */
+  private static final int MAX_NODES = 4000;
+
+  private static final Duration FAILURE_KEPT = Duration.ofSeconds(30);
+
+  private record Failure(String why, long atNanos) {}
+
   private final ClusterFollow follow;
-  private final LiveSettings settings;
+  private final Context context;
   private final Events events;
   private final BiConsumer<String, List<Endpoint>> onShard;
-  private final ThreadLane lane = new ThreadLane("cluster");
-  private final CompletableFuture<Void> firstRound = new CompletableFuture<>();
-  private final ClusterPolls polls;
+  private final Polls<List<ClusterNode>> polls;
   private final Problem problem;
+
+  /** These outlast their polls, so that other addresses are tried first for a while. */
+  private final Map<Endpoint, Failure> failures = new HashMap<>();
 
   /** By node id. */
   private final Map<String, List<Endpoint>> addresses = new HashMap<>();
@@ -65,16 +72,14 @@ public final class ClusterFollower implements AutoCloseable {
    */
   public ClusterFollower(
       ClusterFollow follow,
-      RedisClients clients,
-      LiveSettings settings,
-      Events events,
+      Context context,
       String memory,
       BiConsumer<String, List<Endpoint>> onShard) {
     this.follow = follow;
-    this.settings = settings;
-    this.events = events;
+    this.context = context;
+    this.events = context.events();
     this.onShard = onShard;
-    polls = new ClusterPolls(clients, settings, lane, this::review);
+    polls = new Polls<>(context, Target::clusterNode, ClusterFollower::ask, this::onPolled);
     problem = new Problem(events);
     status = new ShardStatus(follow.slot(), "", 0, false, 0);
     Optional<ClusterMemory> remembered = ClusterMemory.parse(memory, follow);
@@ -85,17 +90,41 @@ public final class ClusterFollower implements AutoCloseable {
     }
   }
 
-  /**
-   * Returns once the first nodes have answered or failed to, since the last master may be stale.
-   */
-  public void start() {
-    lane.execute(this::review);
-    firstRound.completeOnTimeout(null, FIRST_ROUND_SECONDS, TimeUnit.SECONDS).join();
+  /** Any thread. Completes once the first nodes have answered or failed to. */
+  public CompletableFuture<Void> start() {
+    return polls.start(this::review);
   }
 
   /** Any thread. */
   public ShardStatus status() {
     return status;
+  }
+
+  private static void ask(Polls<List<ClusterNode>>.Poll poll) {
+    poll.ask(
+        List.of("CLUSTER", "NODES"),
+        reply -> {
+          List<ClusterNode> nodes =
+              ClusterNode.parseAll(String.join("\n", reply.words()), poll.address);
+          if (nodes.size() > MAX_NODES) {
+            poll.failed(new Outcome.Failed("its reply is over the limit of 4,000 nodes"));
+          } else if (ClusterNode.selfId(nodes).isEmpty()) {
+            poll.failed(new Outcome.Failed("its answer names no node"));
+          } else {
+            poll.answered(nodes);
+          }
+        });
+  }
+
+  private void onPolled(Polls<List<ClusterNode>>.Poll poll) {
+    long now = context.clock().nanos();
+    failures.values().removeIf(failure -> now - failure.atNanos() > FAILURE_KEPT.toNanos());
+    if (poll.failure == null) {
+      failures.remove(poll.address);
+    } else {
+      failures.put(poll.address, new Failure(poll.failure.problem(), now));
+    }
+    review();
   }
 
   private void review() {
@@ -109,8 +138,7 @@ public final class ClusterFollower implements AutoCloseable {
     }
     view.nodes().forEach(node -> addresses.put(node.id(), node.addresses()));
     polls.askOnly(wanted(found));
-    // The quickest node may be a stale one.
-    if (!firstRound.isDone() && !polls.haveAllBeenAsked()) {
+    if (polls.awaitsFirstAnswers()) {
       return;
     }
     if (answers.isEmpty() && follow.nodes().stream().anyMatch(polls.answers()::containsKey)) {
@@ -119,7 +147,7 @@ public final class ClusterFollower implements AutoCloseable {
     } else if (answers.isEmpty()) {
       problem.report(
           "No node of the cluster answers CLUSTER NODES. Check cluster-follow, masteruser and masterauth ("
-              + polls.describeFailures(follow.nodes())
+              + describeFailures()
               + ")");
     } else if (found.isEmpty()) {
       problem.report(
@@ -129,7 +157,7 @@ public final class ClusterFollower implements AutoCloseable {
       problem.clear();
       adopt(found.get(), view);
     }
-    int answering = (int) answers.keySet().stream().map(polls::nodeAt).distinct().count();
+    int answering = (int) answers.keySet().stream().map(this::nodeAt).distinct().count();
     status =
         new ShardStatus(
             follow.slot(),
@@ -137,7 +165,19 @@ public final class ClusterFollower implements AutoCloseable {
             shard == null ? 0 : shard.epoch(),
             slotMoved,
             answering);
-    firstRound.complete(null);
+  }
+
+  private String describeFailures() {
+    return failures.entrySet().stream()
+        .filter(failure -> follow.nodes().contains(failure.getKey()))
+        .map(failure -> failure.getKey() + ": " + failure.getValue().why())
+        .sorted()
+        .collect(Collectors.joining("; "));
+  }
+
+  /** The id of the node that answers there; empty if none does. */
+  private String nodeAt(Endpoint address) {
+    return polls.answerOf(address).flatMap(ClusterNode::selfId).orElse("");
   }
 
   /** A node of another cluster may have come to an address. */
@@ -145,13 +185,21 @@ public final class ClusterFollower implements AutoCloseable {
     Map<Endpoint, List<ClusterNode>> answers = polls.answers();
     answers
         .keySet()
-        .removeIf(at -> !follow.nodes().contains(at) && !addresses.containsKey(polls.nodeAt(at)));
+        .removeIf(at -> !follow.nodes().contains(at) && !addresses.containsKey(nodeAt(at)));
     if (answers.values().stream().anyMatch(this::namesRememberedNode)) {
       answers.values().removeIf(answer -> !namesRememberedNode(answer));
       return answers;
     }
-    // The cluster has been built anew, or some nodes have started empty and stand alone.
-    return shard == null ? answers : ClusterView.ofMajority(answers, follow);
+    if (shard == null) {
+      return answers;
+    }
+    // Unless the shard is just slower, the cluster has been built anew or nodes have started empty.
+    boolean shardIsGone =
+        shard.nodeIds().stream()
+            .limit(MEMBERS_ASKED)
+            .flatMap(id -> toTry(id).stream())
+            .allMatch(at -> failures.containsKey(at) || !nodeAt(at).isEmpty());
+    return shardIsGone ? ClusterView.ofMajority(answers, follow) : Map.of();
   }
 
   private boolean namesRememberedNode(Collection<ClusterNode> nodes) {
@@ -177,13 +225,13 @@ public final class ClusterFollower implements AutoCloseable {
     List<Endpoint> outside =
         outsiders(found)
             .flatMap(
-                id -> addressesOf(id).stream().filter(at -> !polls.hasFailedLately(at)).limit(1))
+                id -> addressesOf(id).stream().filter(at -> !failures.containsKey(at)).limit(1))
             .limit(OUTSIDERS_ASKED)
             .toList();
     wanted.addAll(outside);
-    if (!firstRound.isDone()
+    if (polls.isFirstRound()
         || found.isEmpty()
-        || outside.stream().noneMatch(at -> addresses.containsKey(polls.nodeAt(at)))) {
+        || outside.stream().noneMatch(at -> addresses.containsKey(nodeAt(at)))) {
       wanted.addAll(follow.nodes());
     }
     return wanted;
@@ -202,11 +250,10 @@ public final class ClusterFollower implements AutoCloseable {
     var toTry = new ArrayList<Endpoint>();
     boolean covered = false;
     for (Endpoint at : addressesOf(id)) {
-      if (!covered || at.equals(settings.current().replicaOf())) {
+      if (!covered || at.equals(context.upstream().get())) {
         toTry.add(at);
       }
-      covered |=
-          !polls.hasFailedLately(at) && (polls.nodeAt(at).isEmpty() || polls.nodeAt(at).equals(id));
+      covered |= !failures.containsKey(at) && (nodeAt(at).isEmpty() || nodeAt(at).equals(id));
     }
     return toTry;
   }
@@ -219,8 +266,8 @@ public final class ClusterFollower implements AutoCloseable {
   private Optional<Endpoint> bestAddress(String id) {
     return addressesOf(id).stream()
         .min(
-            Comparator.comparing((Endpoint at) -> !polls.nodeAt(at).equals(id))
-                .thenComparing(at -> !at.equals(settings.current().replicaOf())));
+            Comparator.comparing((Endpoint at) -> !nodeAt(at).equals(id))
+                .thenComparing(at -> !at.equals(context.upstream().get())));
   }
 
   private void adopt(Shard next, ClusterView view) {
@@ -243,11 +290,11 @@ public final class ClusterFollower implements AutoCloseable {
       onShard.accept(memory, replicas);
     }
     Optional<Endpoint> master = bestAddress(next.masterId());
-    if (master.isPresent() && !master.get().equals(settings.current().replicaOf())) {
+    if (master.isPresent() && !master.get().equals(context.upstream().get())) {
       events.info(
           "The cluster names %s as the master of the shard (config-epoch %d)"
               .formatted(master.get(), next.epoch()));
-      settings.setReplicaOf(master.get());
+      context.follow().accept(master.get());
     }
     // A view that does not know of the last failover would show the slot with the old master.
     if (view.find(next.masterId())
@@ -276,9 +323,9 @@ public final class ClusterFollower implements AutoCloseable {
     slotMoved = moved;
   }
 
+  /** Any thread. */
   @Override
   public void close() {
-    lane.execute(() -> polls.askOnly(Set.of()));
-    lane.close();
+    polls.close();
   }
 }
