@@ -3,7 +3,10 @@ package dev.psyncrelay.store;
 import java.util.Arrays;
 import java.util.OptionalLong;
 
-/** When recent offsets arrived, in fixed memory: older samples thin out. Any thread. */
+/**
+ * When offsets arrived, in fixed memory: older samples thin out. An offset gets the time of the
+ * sample before it, which is never later than its own. Any thread.
+ */
 final class ArrivalTimes {
   private static final int CAPACITY = 2048;
   private static final long STEP_MILLIS = 20;
@@ -13,7 +16,11 @@ final class ArrivalTimes {
   private int size;
 
   synchronized void record(long firstOffset, long nowMillis) {
-    if (size > 0 && Math.abs(nowMillis - millis[size - 1]) < STEP_MILLIS) {
+    // After the clock is set back, no earlier sample may give a later time.
+    for (int i = size - 1; i >= 0 && millis[i] > nowMillis; i--) {
+      millis[i] = nowMillis;
+    }
+    if (size > 0 && nowMillis - millis[size - 1] < STEP_MILLIS) {
       return;
     }
     if (size == CAPACITY) {
@@ -32,7 +39,7 @@ final class ArrivalTimes {
     size = indexOf(lastOffset) + 1;
   }
 
-  /** Empty for an offset from before this process started. */
+  /** Empty for an offset before the first sample. */
   synchronized OptionalLong of(long offset) {
     int index = indexOf(offset);
     return index < 0 ? OptionalLong.empty() : OptionalLong.of(millis[index]);

@@ -37,6 +37,12 @@ public final class Log {
 
   final MarksFiles marksFiles;
 
+  /**
+   * Guards the writer and the bytes after the last checkpoint. It is taken after {@link #files},
+   * and is held across an fsync only during a cut.
+   */
+  private final Object tailLock = new Object();
+
   private final ArrivalTimes arrivals = new ArrivalTimes();
 
   /** Also guards {@link #firstOffset}, so that no cursor opens on bytes that are being trimmed. */
@@ -69,6 +75,7 @@ public final class Log {
     segments.tail().damaged = firstOffset > segments.tail().firstOffset;
     pendingCut = found.needsRepair() ? Cut.IN_PLACE : Cut.NONE;
     oldestArrivalMillis = segments.storedArrivalMillis(firstOffset);
+    StoredArrivals.sample(segments, firstOffset, lastOffset).forEach(arrivals::record);
   }
 
   /** The first byte that can be read; {@code lastOffset() + 1} when there is none. */
@@ -94,11 +101,14 @@ public final class Log {
     return files.syncFailed();
   }
 
-  /** Roughly when a byte arrived, in Unix milliseconds; 0 if the log has never held one. */
+  /**
+   * When the batch that holds a byte was appended, in Unix milliseconds, or an earlier time; 0 if
+   * none is known. Near the end of the log it is at most a second early, also after a restart.
+   */
   public long arrivalMillis(long offset) {
-    return offset <= firstOffset && oldestArrivalMillis != 0
+    return offset == firstOffset && oldestArrivalMillis != 0
         ? oldestArrivalMillis
-        : arrivals.of(offset).orElse(oldestArrivalMillis);
+        : arrivals.of(offset).orElse(0);
   }
 
   /**
@@ -136,36 +146,54 @@ public final class Log {
     }
   }
 
+  /** Waits for an fsync only if a cut is pending. */
   LogWriter openWriter() throws IOException {
-    synchronized (files) {
-      settle();
-      if (closed || syncFailed()) {
-        throw new IOException(directory + (closed ? " is closed" : " has had a failed fsync"));
+    synchronized (tailLock) {
+      if (pendingCut == Cut.NONE) {
+        return replaceWriter();
       }
-      writer = new LogWriter(this, segments.tail());
-      return writer;
     }
+    synchronized (files) {
+      synchronized (tailLock) {
+        return replaceWriter();
+      }
+    }
+  }
+
+  private LogWriter replaceWriter() throws IOException {
+    settleTail();
+    if (closed || syncFailed()) {
+      throw new IOException(directory + (closed ? " is closed" : " has had a failed fsync"));
+    }
+    writer = new LogWriter(this, segments.tail());
+    return writer;
   }
 
   /** Ends the writer, if any, and makes the files end where the log does. */
   public void settle() throws IOException {
     synchronized (files) {
-      closeWriter();
-      if (closed) {
-        return;
+      synchronized (tailLock) {
+        settleTail();
       }
-      if (pendingCut == Cut.IN_PLACE) {
-        volume.disk().createDirectory(directory);
-        files.cutInPlace(firstOffset);
-      } else if (pendingCut == Cut.BY_COPY) {
-        marksFiles.deleteFrom(segments.tail());
-        cutByCopy();
-        // A cursor opened during the cut may hold the file that was replaced.
-        endCursors();
-      }
-      pendingCut = Cut.NONE;
-      files.dropExcess();
     }
+  }
+
+  private void settleTail() throws IOException {
+    closeWriter();
+    if (closed) {
+      return;
+    }
+    if (pendingCut == Cut.IN_PLACE) {
+      volume.disk().createDirectory(directory);
+      files.cutInPlace(firstOffset);
+    } else if (pendingCut == Cut.BY_COPY) {
+      marksFiles.deleteFrom(segments.tail());
+      cutByCopy();
+      // A cursor opened during the cut may hold the file that was replaced.
+      endCursors();
+    }
+    pendingCut = Cut.NONE;
+    files.dropExcess();
   }
 
   private void cutByCopy() throws IOException {
@@ -185,8 +213,11 @@ public final class Log {
   /** Frees what a writer that has ended, or a cut that failed, left behind. */
   void trySettleIfIdle() {
     synchronized (files) {
-      if ((writer == null || writer.isClosed()) && (files.hasExcess() || pendingCut != Cut.NONE)) {
-        trySettle();
+      synchronized (tailLock) {
+        boolean idle = writer == null || writer.isClosed();
+        if (idle && (files.hasExcess() || pendingCut != Cut.NONE)) {
+          trySettle();
+        }
       }
     }
   }
@@ -212,9 +243,11 @@ public final class Log {
   }
 
   private void closeWriter() {
-    if (writer != null) {
-      writer.close();
-      writer = null;
+    synchronized (tailLock) {
+      if (writer != null) {
+        writer.close();
+        writer = null;
+      }
     }
   }
 
@@ -282,19 +315,21 @@ public final class Log {
    */
   void cutTo(long newLastOffset) throws IOException {
     synchronized (files) {
-      closeWriter();
-      if (newLastOffset < segments.first().firstOffset - 1 || newLastOffset > lastOffset) {
-        throw new IOException("offset " + newLastOffset + " is not in " + directory);
+      synchronized (tailLock) {
+        closeWriter();
+        if (newLastOffset < segments.first().firstOffset - 1 || newLastOffset > lastOffset) {
+          throw new IOException("offset " + newLastOffset + " is not in " + directory);
+        }
+        synchronized (cursors) {
+          pendingCut = Cut.BY_COPY;
+          endCursors();
+          lastOffset = newLastOffset;
+          firstOffset = Math.min(firstOffset, newLastOffset + 1);
+        }
+        arrivals.forgetAfter(newLastOffset);
+        files.endAt(newLastOffset);
+        settleTail();
       }
-      synchronized (cursors) {
-        pendingCut = Cut.BY_COPY;
-        endCursors();
-        lastOffset = newLastOffset;
-        firstOffset = Math.min(firstOffset, newLastOffset + 1);
-      }
-      arrivals.forgetAfter(newLastOffset);
-      files.endAt(newLastOffset);
-      settle();
     }
   }
 
@@ -359,8 +394,9 @@ public final class Log {
   /** Ends the writer and all cursors. The files stay counted. */
   void close() {
     synchronized (files) {
-      closeWriter();
+      // In this order, so that no other writer opens.
       closed = true;
+      closeWriter();
       endCursors();
     }
   }

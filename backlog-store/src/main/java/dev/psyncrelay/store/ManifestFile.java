@@ -29,7 +29,7 @@ final class ManifestFile {
   private final Volume volume;
   private final Path root;
   private long countedBytes;
-  private boolean inDoubt;
+  private volatile boolean inDoubt;
 
   ManifestFile(Volume volume, Path root) {
     this.volume = volume;
@@ -95,7 +95,7 @@ final class ManifestFile {
     return path.getFileName().toString().matches(History.DIRECTORY_PREFIX + "[0-9]+");
   }
 
-  /** Whether the files may differ from the last manifest that was read or written whole. */
+  /** Whether a write has failed and left the files unlike the manifest in use. Any thread. */
   boolean inDoubt() {
     return inDoubt;
   }
@@ -147,14 +147,22 @@ final class ManifestFile {
           channel.truncate(bytes.length).force(false);
         }
       }
-      inDoubt = true;
+      replaceBoth();
+    } finally {
+      reserve(bytes.length);
+    }
+  }
+
+  private void replaceBoth() throws IOException {
+    boolean durable = false;
+    try {
       for (String name : NAMES) {
         volume.disk().rename(temporary(name), root.resolve(name));
       }
       volume.disk().syncDirectory(root);
-      inDoubt = false;
+      durable = true;
     } finally {
-      reserve(bytes.length);
+      inDoubt = !durable;
     }
   }
 

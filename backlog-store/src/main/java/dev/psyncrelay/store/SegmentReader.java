@@ -150,6 +150,10 @@ final class SegmentReader implements AutoCloseable {
     return sum;
   }
 
+  long firstOffset() {
+    return firstOffset;
+  }
+
   long lastOffset() {
     return lastOffset;
   }

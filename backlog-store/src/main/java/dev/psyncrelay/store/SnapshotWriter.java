@@ -31,6 +31,7 @@ public final class SnapshotWriter implements AutoCloseable {
   private long written;
   private long synced;
   private boolean finished;
+  private boolean logSynced;
 
   SnapshotWriter(History history, Snapshot snapshot, Runnable onAbandon) throws IOException {
     this.history = history;
@@ -94,6 +95,20 @@ public final class SnapshotWriter implements AutoCloseable {
     sumBytes.clear().putInt((int) blockSum.getValue()).flip();
     Volume.writeFully(sums, sumBytes, Snapshot.sumsBytes(written) - Integer.BYTES);
     blockSum.reset();
+  }
+
+  /**
+   * Ends the snapshot, and makes it and the log durable. That is the slow part of {@link
+   * Store#install}, which a caller can do beforehand on a thread of its choice.
+   */
+  public void sync() throws IOException {
+    finish();
+    history.log().sync();
+    logSynced = true;
+  }
+
+  boolean isSynced() {
+    return logSynced && history.log().syncedOffset() >= snapshot.offset();
   }
 
   /** Makes both files durable and returns the snapshot's length. */

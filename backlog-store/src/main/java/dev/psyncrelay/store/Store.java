@@ -31,12 +31,18 @@ public final class Store implements AutoCloseable {
   private final SavedFiles savedFiles;
   private final Trash trash;
 
+  /**
+   * Keeps a writer from opening while a log's end or lineage changes. It is taken after the store's
+   * own lock, which is held across every write of the manifest.
+   */
+  private final Object writerLock = new Object();
+
   private volatile Histories histories;
   private volatile Map<String, String> notes;
   private volatile long reachBytes;
   private long nextNumber;
 
-  private boolean closed;
+  private volatile boolean closed;
 
   /**
    * Creates the folder if need be, locks it and recovers it.
@@ -158,12 +164,14 @@ public final class Store implements AutoCloseable {
       throws IOException {
     requireKept(history);
     Log log = history.log();
-    // Ends the writer first, so that the log cannot grow after this check.
-    log.settle();
-    if (log.lastOffset() > sharedThrough) {
-      throw new IllegalStateException("the log holds bytes that " + id + " does not share");
+    synchronized (writerLock) {
+      // Ends the writer first, so that the log cannot grow after this check.
+      log.settle();
+      if (log.lastOffset() > sharedThrough) {
+        throw new IllegalStateException("the log holds bytes that " + id + " does not share");
+      }
+      continueAs(history, history.lineage().continueAs(id, sharedThrough));
     }
-    continueAs(history, history.lineage().continueAs(id, sharedThrough));
   }
 
   /**
@@ -172,8 +180,10 @@ public final class Store implements AutoCloseable {
    */
   public synchronized void continueAs(History history, Lineage next) throws IOException {
     requireKept(history);
-    history.log().settleDurably();
-    dropSnapshotsUnless(history, next, snapshot -> next.covers(snapshot.id(), snapshot.offset()));
+    synchronized (writerLock) {
+      history.log().settleDurably();
+      dropSnapshotsUnless(history, next, snapshot -> next.covers(snapshot.id(), snapshot.offset()));
+    }
   }
 
   /**
@@ -185,6 +195,12 @@ public final class Store implements AutoCloseable {
    */
   public synchronized Path rewind(History history, long lastOffset) throws IOException {
     requireKept(history);
+    synchronized (writerLock) {
+      return saveTailAndCut(history, lastOffset);
+    }
+  }
+
+  private Path saveTailAndCut(History history, long lastOffset) throws IOException {
     Log log = history.log();
     // The cursor keeps a trim from deleting the segment in which the log is to end.
     try (LogCursor pin = log.openCursor(lastOffset + 1)) {
@@ -252,7 +268,10 @@ public final class Store implements AutoCloseable {
     }
   }
 
-  /** Makes a checked snapshot the history's, once the log has reached its offset. */
+  /**
+   * Makes a checked snapshot the history's, once the log has reached its offset. After {@link
+   * SnapshotWriter#sync}, it only has to write the manifest.
+   */
   public void install(
       SnapshotWriter writer, int rdbVersion, @Nullable List<SnapshotInfo.Database> keyspace)
       throws IOException {
@@ -261,7 +280,9 @@ public final class Store implements AutoCloseable {
     var info =
         new SnapshotInfo(
             snapshot.offset(), writer.finish(), writer.startedAtMillis, rdbVersion, keyspace);
-    history.log().sync();
+    if (!writer.isSynced()) {
+      writer.sync();
+    }
     synchronized (this) {
       if (!snapshot.equals(history.arrivingSnapshot())
           || history.log().syncedOffset() < snapshot.offset()) {
@@ -317,6 +338,16 @@ public final class Store implements AutoCloseable {
   /** Frees the snapshot, the restore points and the log that only they need. */
   public synchronized void dropSnapshot(History history) throws IOException {
     keepOnly(history, List.of());
+  }
+
+  /** As {@link #dropSnapshot(History)}, but only if this is still the history's stored snapshot. */
+  public synchronized boolean dropSnapshot(History history, Snapshot snapshot) throws IOException {
+    requireOpen();
+    boolean stored = histories.all().contains(history) && snapshot.equals(history.storedSnapshot());
+    if (stored) {
+      dropSnapshot(history);
+    }
+    return stored;
   }
 
   private void keepOnly(History history, List<Snapshot> kept) throws IOException {
@@ -406,12 +437,21 @@ public final class Store implements AutoCloseable {
 
   /**
    * Opens the history's only writer. An earlier one is ended, and its unfinished command is
-   * dropped.
+   * dropped. It waits for no fsync, unless the log is being cut, its lineage is changing, or a
+   * write of the manifest has failed and must be made again.
    */
-  public synchronized LogWriter openWriter(History history) throws IOException {
-    requireKept(history);
-    settleManifest();
-    return history.log().openWriter();
+  public LogWriter openWriter(History history) throws IOException {
+    synchronized (writerLock) {
+      requireKept(history);
+      if (!manifestFile.inDoubt()) {
+        return history.log().openWriter();
+      }
+    }
+    synchronized (this) {
+      requireKept(history);
+      settleManifest();
+      return history.log().openWriter();
+    }
   }
 
   /** After a write that failed part-way, puts the files back in step with memory. */

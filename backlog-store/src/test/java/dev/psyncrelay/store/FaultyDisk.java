@@ -46,6 +46,9 @@ final class FaultyDisk implements Disk {
   private final Set<FileChannel> open = new HashSet<>();
   private Directory tree = new Directory();
 
+  /** Runs at the start of each fsync, with none of this disk's locks held. */
+  volatile Runnable beforeSync = () -> {};
+
   private long steps;
   private long faultStep = Long.MAX_VALUE;
   private Fault fault = Fault.STOP;
@@ -168,7 +171,12 @@ final class FaultyDisk implements Disk {
   }
 
   @Override
-  public synchronized void syncDirectory(Path path) throws IOException {
+  public void syncDirectory(Path path) throws IOException {
+    beforeSync.run();
+    makeDurable(path);
+  }
+
+  private synchronized void makeDurable(Path path) throws IOException {
     step(path, false);
     Directory directory = directory(path);
     directory.durable.clear();
@@ -254,6 +262,7 @@ final class FaultyDisk implements Disk {
 
     @Override
     public void force(boolean metaData) throws IOException {
+      beforeSync.run();
       synchronized (FaultyDisk.this) {
         if (fails(false)) {
           if (fault == Fault.ERROR) {

@@ -98,6 +98,18 @@ class StoreTest {
   }
 
   @Test
+  void aDropThatNamesAReplacedSnapshotDropsNothing() throws IOException {
+    Snapshot old = history.snapshot();
+    bench.append(history, 2, 50);
+    bench.install(history, 200, 50);
+    Snapshot next = history.snapshot();
+    assertThat(store.dropSnapshot(history, old)).isFalse();
+    assertThat(history.snapshot()).isSameAs(next);
+    assertThat(store.dropSnapshot(history, next)).isTrue();
+    assertThat(history.storedSnapshot()).isNull();
+  }
+
+  @Test
   void aGapStartsANewHistoryWhileTheOldOneServes() throws IOException {
     bench.append(history, 2, 50);
     History next = store.begin("a", 900);
