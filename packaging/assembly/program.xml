@@ -44,7 +44,21 @@
       <outputDirectory>share/doc/psync-relay</outputDirectory>
       <fileMode>0644</fileMode>
     </file>
+    <file>
+      <source>${checkout}/README.md</source>
+      <outputDirectory>share/doc/psync-relay</outputDirectory>
+      <fileMode>0644</fileMode>
+    </file>
   </files>
+  <fileSets>
+    <!-- The whole manual, since its pages link to each other and to the README. -->
+    <fileSet>
+      <directory>${checkout}/docs</directory>
+      <outputDirectory>share/doc/psync-relay/docs</outputDirectory>
+      <fileMode>0644</fileMode>
+      <directoryMode>0755</directoryMode>
+    </fileSet>
+  </fileSets>
   <dependencySets>
     <!-- Each library gets a folder, because these files overwrite each other in the one jar. -->
     <dependencySet>

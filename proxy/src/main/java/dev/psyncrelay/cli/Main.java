@@ -50,7 +50,7 @@ public final class Main {
         redis-cli -h LEAF replicaof RELAY 6380
 
       Directives are written as in redis.conf. check-config lists them all, and
-      docs/configuration.md explains them.
+      docs/configuration.md explains them. The packages have docs in share/doc/psync-relay.
       """;
 
   private Main() {}

@@ -14,6 +14,8 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.regex.MatchResult;
+import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
@@ -33,13 +35,20 @@ class PackageIT extends LabTest {
   void theArchiveRelaysAndHasItsLicences() throws IOException {
     Path root = untar(PACKAGES.resolve(NAME + ".tar.gz")).resolve(NAME);
     assertRelays(root, root.resolve("relay.conf"));
+    assertHasTheManual(root);
     assertThat(root.resolve("psync-relay.service")).content().contains("/usr/local/bin/");
 
     Path docs = root.resolve("share/doc/psync-relay");
     assertThat(docs.resolve("LICENSE")).content().contains("Apache License");
     assertThat(docs.resolve("THIRD-PARTY.txt"))
         .content()
-        .contains("io.netty:", "io.lettuce:", "io.micrometer:", "ch.qos.logback:", ":zstd-jni:")
+        .contains(
+            "io.netty:",
+            "commons-io:",
+            "io.lettuce:",
+            "io.micrometer:",
+            "ch.qos.logback:",
+            ":zstd-jni:")
         .doesNotContain("junit");
     assertThat(docs.resolve("licenses/lettuce-core/META-INF/LICENSE"))
         .content()
@@ -58,6 +67,7 @@ class PackageIT extends LabTest {
     Path deb = PACKAGES.resolve("psync-relay_" + VERSION + "_all.deb");
     succeed(assumeProgram("dpkg-deb"), "-x", deb, root);
     assertRelays(root.resolve("usr"), root.resolve("etc/psync-relay/relay.conf"));
+    assertHasTheManual(root.resolve("usr"));
     assertThat(root.resolve("lib/systemd/system/psync-relay.service"))
         .content()
         .contains("ExecStart=/usr/bin/psync-relay /etc/psync-relay/relay.conf");
@@ -101,6 +111,20 @@ class PackageIT extends LabTest {
     assertThat(ProcessHandle.of(relay.pid()).orElseThrow().info().arguments().orElseThrow())
         .contains(prefix.resolve("share/psync-relay/psync-relay.jar").toString());
     assertThat(prefix.resolve("bin/psync-relay-leaf-ready")).isExecutable();
+  }
+
+  private void assertHasTheManual(Path prefix) throws IOException {
+    String folder = "share/doc/psync-relay";
+    String help = lab.run(prefix.resolve("bin/psync-relay"), "--help").out();
+    List<String> pages =
+        Pattern.compile("[\\w/-]+\\.md").matcher(help).results().map(MatchResult::group).toList();
+
+    assertThat(help).contains(folder);
+    assertThat(pages)
+        .isNotEmpty()
+        .allSatisfy(page -> assertThat(prefix.resolve(folder).resolve(page)).isNotEmptyFile());
+    assertThat(filesIn(prefix.resolve(folder).resolve("docs")))
+        .isEqualTo(filesIn(Lab.projectRoot().resolve("docs")));
   }
 
   private Path untar(Path archive) {
