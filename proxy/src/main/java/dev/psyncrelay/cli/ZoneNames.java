@@ -29,8 +29,11 @@ final class ZoneNames {
   static ZoneId find(String name, LocalDateTime time, ZoneId machine, Consumer<String> warnings)
       throws UsageException {
     String upper = name.toUpperCase(Locale.ROOT);
-    if (!upper.matches("[A-Z]{3,5}")) {
-      return ZoneId.of(name.length() <= 2 ? upper : name);
+    if (upper.matches("Z|UTC?|GMT")) {
+      return ZoneOffset.UTC;
+    }
+    if (!upper.matches("[A-Z]+")) {
+      return ZoneId.of(name);
     }
     List<ZoneOffset> meanings =
         offsetsNamed(upper, time, ZoneId.getAvailableZoneIds().stream().map(ZoneId::of)).toList();
