@@ -17,6 +17,9 @@ public final class CommandReader {
   private static final int MAX_DIGITS = 18;
   private static final int KNOWN_WORDS = 128;
 
+  /** Room for a length and a word, so that neither is ever split by the end of the buffer. */
+  private static final int LOOKAHEAD_BYTES = 1 + MAX_DIGITS + 2 + MAX_WORD_BYTES + 2;
+
   /** A word as it stood in the stream, and in upper case. */
   private static final class Word {
     final byte[] bytes;
@@ -32,7 +35,6 @@ public final class CommandReader {
   private final long lastOffset;
   private final OutputStream copy;
   private final byte[] buffer;
-  private final byte[] word = new byte[MAX_WORD_BYTES];
 
   /** Recent words by their hash, since making a string costs more than skipping a command. */
   private final @Nullable Word[] knownWords = new Word[KNOWN_WORDS];
@@ -67,18 +69,17 @@ public final class CommandReader {
   public @Nullable String nextCommand() throws IOException {
     finishCommand();
     while (offset() < lastOffset) {
-      offsetBeforeCommand = offset();
-      int first = readByte();
-      if (first != '\n') {
-        expect(first == '*');
-        argumentsLeft = readNumber();
+      lookAhead();
+      if (buffer[next] != '\n') {
+        offsetBeforeCommand = offset();
+        argumentsLeft = readLength('*');
         expect(argumentsLeft > 0);
         String name = nextWord();
         readHincrby |= name.equals("HINCRBY");
         return name;
       }
-      copyUpTo(next - 1);
-      copiedTo = next;
+      copyUpTo(next);
+      copiedTo = ++next;
     }
     copyUpTo(next);
     return null;
@@ -112,36 +113,23 @@ public final class CommandReader {
       return "";
     }
     long length = startArgument();
-    if (length > MAX_WORD_BYTES) {
-      finishArgument(length, false);
-      return "";
-    }
-    int bytes = (int) length;
-    String text;
-    if (bytes <= limit - next) {
-      text = textOf(buffer, next, bytes);
-      next += bytes;
-    } else {
-      for (int i = 0; i < bytes; i++) {
-        word[i] = (byte) readByte();
-      }
-      text = textOf(word, 0, bytes);
-    }
-    finishArgument(0, false);
+    boolean isWord = length <= Math.min(MAX_WORD_BYTES, limit - next);
+    String text = isWord ? textOf(next, (int) length) : "";
+    finishArgument(length, false);
     return text;
   }
 
-  private String textOf(byte[] bytes, int from, int length) {
+  private String textOf(int from, int length) {
     int hash = 0;
     for (int i = from; i < from + length; i++) {
-      hash = 31 * hash + bytes[i];
+      hash = 31 * hash + buffer[i];
     }
     int slot = hash & (KNOWN_WORDS - 1);
     Word known = knownWords[slot];
     if (known == null
-        || !Arrays.equals(known.bytes, 0, known.bytes.length, bytes, from, from + length)) {
-      String text = new String(bytes, from, length, ISO_8859_1).toUpperCase(Locale.ROOT);
-      known = new Word(Arrays.copyOfRange(bytes, from, from + length), text);
+        || !Arrays.equals(known.bytes, 0, known.bytes.length, buffer, from, from + length)) {
+      String text = new String(buffer, from, length, ISO_8859_1).toUpperCase(Locale.ROOT);
+      known = new Word(Arrays.copyOfRange(buffer, from, from + length), text);
       knownWords[slot] = known;
     }
     return known.text;
@@ -173,51 +161,60 @@ public final class CommandReader {
 
   private long startArgument() throws IOException {
     argumentsLeft--;
-    expect(readByte() == '$');
-    return readNumber();
+    lookAhead();
+    return readLength('$');
   }
 
-  private void finishArgument(long bytesLeft, boolean hashed) throws IOException {
-    for (long left = bytesLeft; left > 0; ) {
-      if (next == limit) {
-        refill();
-      }
+  private void finishArgument(long length, boolean hashed) throws IOException {
+    long left = length;
+    while (true) {
       int run = (int) Math.min(left, limit - next);
       if (hashed) {
         hasher.update(buffer, next, run);
       }
       next += run;
       left -= run;
+      if (limit - next >= 2) {
+        break;
+      }
+      refill(2);
     }
-    expect(readByte() == '\r' && readByte() == '\n');
+    expect(buffer[next] == '\r' && buffer[next + 1] == '\n');
+    next += 2;
   }
 
-  private long readNumber() throws IOException {
-    long number = 0;
-    int digits = 0;
-    for (int value = readByte(); value != '\r'; value = readByte()) {
-      expect(value >= '0' && value <= '9' && ++digits <= MAX_DIGITS);
-      number = number * 10 + (value - '0');
+  /** Reads a line such as {@code $5}. Call {@link #lookAhead} first. */
+  private long readLength(char type) throws IOException {
+    int start = next + 1;
+    int end = Math.min(limit - 2, start + MAX_DIGITS);
+    int at = start;
+    long length = 0;
+    while (at < end && buffer[at] >= '0' && buffer[at] <= '9') {
+      length = length * 10 + (buffer[at++] - '0');
     }
-    expect(digits > 0 && readByte() == '\n');
-    return number;
+    expect(at > start && buffer[next] == type && buffer[at] == '\r' && buffer[at + 1] == '\n');
+    next = at + 2;
+    return length;
   }
 
-  private int readByte() throws IOException {
-    if (next == limit) {
-      refill();
+  private void lookAhead() throws IOException {
+    if (limit - next < LOOKAHEAD_BYTES) {
+      refill(1);
     }
-    return buffer[next++];
   }
 
-  private void refill() throws IOException {
-    copyUpTo(limit);
-    bufferOffset += limit;
+  /** Moves the unread bytes to the front, and reads as many more as there are and as fit. */
+  private void refill(int leastBytes) throws IOException {
+    copyUpTo(next);
+    limit -= next;
+    System.arraycopy(buffer, next, buffer, 0, limit);
+    bufferOffset += next;
     next = 0;
     copiedTo = 0;
-    limit = in.readNBytes(buffer, 0, (int) Math.min(buffer.length, lastOffset - bufferOffset));
-    if (limit == 0) {
-      throw new IOException("the log breaks off after offset " + bufferOffset);
+    int room = (int) Math.min(buffer.length, lastOffset - bufferOffset) - limit;
+    limit += in.readNBytes(buffer, limit, room);
+    if (limit < leastBytes) {
+      throw new IOException("the log breaks off after offset " + (bufferOffset + limit));
     }
   }
 

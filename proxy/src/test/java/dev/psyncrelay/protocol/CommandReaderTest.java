@@ -8,6 +8,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import java.io.ByteArrayInputStream;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
+import java.io.OutputStream;
 import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -26,6 +27,37 @@ class CommandReaderTest {
 
       assertThat(names(stream + resp("BEYOND"), stream.length())).containsExactly("SET", "DEL");
       assertThat(copy.toString(ISO_8859_1)).isEqualTo(big + resp("del a b"));
+    }
+  }
+
+  @Test
+  void readsWordsAndOffsetsWhereverTheBufferEnds() throws IOException {
+    String longest = "w".repeat(32);
+    for (int padding = 128 * 1024 - 220; padding < 128 * 1024; padding++) {
+      String big = resp("SET k " + "v".repeat(padding));
+      // The words Aa and BB have the same hash.
+      String stream = big + resp("Aa BB " + longest + " " + longest + "w  last");
+      var in = new ByteArrayInputStream(stream.getBytes(ISO_8859_1));
+      var reader = new CommandReader(in, 0, stream.length(), OutputStream.nullOutputStream());
+
+      assertThat(reader.nextCommand()).isEqualTo("SET");
+      assertThat(reader.finishCommand()).isEqualTo(big.length());
+      assertThat(reader.nextCommand()).isEqualTo("AA");
+      assertThat(reader.offsetBeforeCommand()).isEqualTo(big.length());
+      for (String word : List.of("BB", "W".repeat(32), "", "", "LAST")) {
+        assertThat(reader.nextWord()).isEqualTo(word);
+      }
+      assertThat(reader.nextCommand()).isNull();
+    }
+  }
+
+  @Test
+  void refusesACommandThatBreaksOffAnywhere() {
+    String whole = resp("SET key " + "v".repeat(100));
+    for (int length = 1; length < whole.length(); length++) {
+      String part = whole.substring(0, length);
+      assertThatThrownBy(() -> names(whole, part.length())).isInstanceOf(IOException.class);
+      assertThatThrownBy(() -> names(part, whole.length())).isInstanceOf(IOException.class);
     }
   }
 
