@@ -205,7 +205,7 @@ public final class Snapshot {
     return (dataBytes + BLOCK_BYTES - 1) / BLOCK_BYTES * Integer.BYTES;
   }
 
-  /** The RDB as it was received. */
+  /** The RDB that leaves get. The relay blanks any record of a slot import before it stores it. */
   public Path file() {
     return directory.resolve(Segment.padded(offset) + "-" + number + DATA_SUFFIX);
   }

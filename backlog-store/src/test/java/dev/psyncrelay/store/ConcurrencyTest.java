@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
 import java.io.InputStream;
+import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -50,6 +51,8 @@ class ConcurrencyTest {
           var random = new Random(seed);
           repeat(() -> read(history, random));
         }
+        var random = new Random(2);
+        repeat(() -> mark(log, random));
         write(bench);
       } finally {
         done = true;
@@ -111,6 +114,20 @@ class ConcurrencyTest {
       }
     } catch (IOException e) {
       assertThat(e).hasMessageContaining("rewound");
+    }
+  }
+
+  /** As the index does, this reads a segment that nothing keeps from being trimmed or cut. */
+  private static void mark(Log log, Random random) {
+    SegmentView segment = log.segmentAt(log.lastOffset() - random.nextInt(900));
+    if (segment.firstOffset() > segment.lastOffset()) {
+      return;
+    }
+    try (SegmentView.Stretch stretch = segment.read(segment.firstOffset() - 1, 100)) {
+      ByteBuffer bytes = ByteBuffer.wrap(stretch.readAllBytes());
+      segment.storeMarks(new SegmentView.StoredMarks(stretch.lastOffset(), bytes));
+    } catch (IOException e) {
+      // It was, and the test checks that this is not reported as damage.
     }
   }
 
