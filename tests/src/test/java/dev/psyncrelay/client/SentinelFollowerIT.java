@@ -7,7 +7,6 @@ import dev.psyncrelay.config.SecretFiles;
 import dev.psyncrelay.config.Settings;
 import dev.psyncrelay.lab.Await;
 import dev.psyncrelay.lab.LabTest;
-import dev.psyncrelay.lab.Peer;
 import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.monitoring.status.Events;
 import dev.psyncrelay.replication.follow.locate.Context;
@@ -18,11 +17,11 @@ import dev.psyncrelay.runtime.Tls;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
 import org.junit.jupiter.api.Test;
 
+/** The protocol, on real Sentinels. {@code SentinelScenarioTest} has all that takes time. */
 class SentinelFollowerIT extends LabTest {
   private final Events events = new Events();
   private final List<Integer> masterPorts = new CopyOnWriteArrayList<>();
@@ -83,48 +82,24 @@ class SentinelFollowerIT extends LabTest {
   }
 
   @Test
-  void outlastsDeadFrozenAndStaleSentinels() {
+  void readsEpochsAndTellsARefusalFromAnOutage() {
     RedisServer master = lab.master();
     RedisServer fresh = lab.sentinel("main", master, "sentinel config-epoch main 5");
-    RedisServer stale = lab.sentinel("main", lab.master(), "sentinel config-epoch main 4");
-    Peer frozen = frozenSentinel();
+    RedisServer unaware = lab.sentinel("other", master);
     int deadPort = lab.freePort();
     follow(
-        "sentinel-monitor main %s 127.0.0.1 %d %s %s"
-            .formatted(frozen.address(), deadPort, stale.address(), fresh.address()));
-    Await.until("a master", () -> !masterPorts.isEmpty());
+        "sentinel-monitor main 127.0.0.1 %d %s %s"
+            .formatted(deadPort, unaware.address(), fresh.address()));
 
-    fresh.kill();
-    Await.until("the loss shows", () -> warningsAbout(fresh.port()) > 0);
-    Await.stays("one master", Duration.ofMillis(1200), () -> masterPorts.size() == 1);
-    assertThat(masterPorts).containsExactly(master.port());
-    assertThat(warningsAbout(deadPort)).isEqualTo(1);
-    assertThat(warningsAbout(frozen.port())).isEqualTo(1);
-  }
-
-  private Peer frozenSentinel() {
-    RedisServer sentinel = lab.sentinel("main", lab.master());
-    sentinel.freeze();
-    return sentinel;
-  }
-
-  private long warningsAbout(int port) {
-    return events.recent().stream()
-        .filter(event -> event.warning() && event.message().contains(":" + port + " "))
-        .count();
-  }
-
-  @Test
-  void saysWhenSentinelDoesNotKnowTheNameEvenAfterAnOutage() {
-    RedisServer sentinel = lab.sentinel("main", lab.master());
-    sentinel.kill();
-    follow("sentinel-monitor typo " + sentinel.address());
-    Await.until("the outage shows", () -> warningsAbout(sentinel.port()) == 1);
-    sentinel.start();
     Await.untilAsserted(
         () ->
-            assertThat(events.recent().toString()).contains("No such master", "sentinel-monitor"));
-    Await.stays("told once", Duration.ofMillis(1200), () -> warningsAbout(sentinel.port()) == 2);
-    assertThat(masterPorts).isEmpty();
+            assertThat(events.recent())
+                .map(Events.Event::message)
+                .anyMatch(
+                    line -> line.matches(".*:" + deadPort + " .*nothing listens on that port"))
+                .anyMatch(line -> line.matches(".*No such master.*Check sentinel-monitor.*"))
+                .anyMatch(
+                    line ->
+                        line.endsWith(master.port() + " as the master of main (config-epoch 5)")));
   }
 }
