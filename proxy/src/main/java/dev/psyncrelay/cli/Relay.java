@@ -1,8 +1,8 @@
 package dev.psyncrelay.cli;
 
-import dev.psyncrelay.client.MasterProbe;
 import dev.psyncrelay.client.RedisClients;
 import dev.psyncrelay.config.ClusterFollow;
+import dev.psyncrelay.config.Endpoint;
 import dev.psyncrelay.config.LiveSettings;
 import dev.psyncrelay.config.SentinelMonitor;
 import dev.psyncrelay.monitoring.http.StatusServer;
@@ -10,18 +10,18 @@ import dev.psyncrelay.monitoring.status.Events;
 import dev.psyncrelay.monitoring.status.LeafStatus;
 import dev.psyncrelay.monitoring.status.RelayStatus;
 import dev.psyncrelay.monitoring.status.Timings;
+import dev.psyncrelay.net.compression.Compression;
+import dev.psyncrelay.net.dial.SocketDialer;
+import dev.psyncrelay.net.leaf.LeafSockets;
 import dev.psyncrelay.replication.Coordinator;
 import dev.psyncrelay.replication.Lanes;
 import dev.psyncrelay.replication.Surroundings;
-import dev.psyncrelay.replication.compression.Compression;
-import dev.psyncrelay.replication.downstream.LeafLink;
-import dev.psyncrelay.replication.downstream.LeafSockets;
-import dev.psyncrelay.replication.downstream.SyncRequest;
 import dev.psyncrelay.replication.follow.locate.ClusterFollower;
 import dev.psyncrelay.replication.follow.locate.Context;
 import dev.psyncrelay.replication.follow.locate.SentinelFollower;
-import dev.psyncrelay.replication.retention.VolumeGauge;
-import dev.psyncrelay.replication.upstream.link.SocketDialer;
+import dev.psyncrelay.replication.history.VolumeGauge;
+import dev.psyncrelay.replication.serve.LeafInput;
+import dev.psyncrelay.replication.serve.SyncRequest;
 import dev.psyncrelay.runtime.Clock;
 import dev.psyncrelay.runtime.Failures;
 import dev.psyncrelay.runtime.RandomIds;
@@ -135,7 +135,7 @@ public final class Relay implements RelayControl, AutoCloseable {
         settings::current,
         events,
         () -> settings.current().replicaOf(),
-        settings::setReplicaOf);
+        upstream -> follow(upstream).join());
   }
 
   /** Slowing a master helps only the leaves that get its stream. */
@@ -166,8 +166,8 @@ public final class Relay implements RelayControl, AutoCloseable {
 
     // The ports come before the upstream, so that a relay that cannot start makes no master fork.
     own(CommandServer.start(transport, settings, tls, this, events));
-    var probe = own(new MasterProbe(clients, settings, this::status));
-    var shown = new RelayStatusSource(this::status, settings, probe, coordinator);
+
+    var shown = new RelayStatusSource(this::status, settings, coordinator);
     own(StatusServer.start(settings, shown, events, timings, Clock.SYSTEM));
     events.info(
         "psync-relay %s is listening on port %d, with %s and data in %s"
@@ -207,7 +207,7 @@ public final class Relay implements RelayControl, AutoCloseable {
   }
 
   @Override
-  public LeafLink serve(Channel channel, SyncRequest request) {
+  public LeafInput serve(Channel channel, SyncRequest request) {
     if (request.asksForZstd()) {
       // First, since a leaf looks at its pipeline only once.
       compression.compress(channel);
@@ -216,8 +216,13 @@ public final class Relay implements RelayControl, AutoCloseable {
   }
 
   @Override
-  public Optional<String> refreshSnapshot() {
-    return coordinator.refreshSnapshot();
+  public Optional<String> refreshSnapshot(boolean fromMaster) {
+    return coordinator.refreshSnapshot(fromMaster);
+  }
+
+  @Override
+  public CompletableFuture<?> follow(Endpoint upstream) {
+    return coordinator.follow(upstream);
   }
 
   @Override

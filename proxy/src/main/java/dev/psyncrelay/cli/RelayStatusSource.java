@@ -1,12 +1,12 @@
 package dev.psyncrelay.cli;
 
-import dev.psyncrelay.client.MasterProbe;
 import dev.psyncrelay.config.LiveSettings;
 import dev.psyncrelay.config.Settings;
 import dev.psyncrelay.monitoring.http.StatusSource;
 import dev.psyncrelay.monitoring.status.RelayDetails;
 import dev.psyncrelay.monitoring.status.RelayStatus;
 import dev.psyncrelay.replication.Coordinator;
+import dev.psyncrelay.replication.follow.LagGauge;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -16,18 +16,15 @@ import java.util.function.Supplier;
 final class RelayStatusSource implements StatusSource {
   private final Supplier<RelayStatus> status;
   private final LiveSettings settings;
-  private final MasterProbe probe;
+
   private final Coordinator coordinator;
   private final String hostName = hostName();
 
-  RelayStatusSource(
-      Supplier<RelayStatus> status,
-      LiveSettings settings,
-      MasterProbe probe,
-      Coordinator coordinator) {
+  RelayStatusSource(Supplier<RelayStatus> status, LiveSettings settings, Coordinator coordinator) {
+
     this.status = status;
     this.settings = settings;
-    this.probe = probe;
+
     this.coordinator = coordinator;
   }
 
@@ -39,11 +36,12 @@ final class RelayStatusSource implements StatusSource {
   @Override
   public RelayDetails details() {
     Settings now = settings.current();
+    LagGauge.Sample lag = coordinator.lag();
     return new RelayDetails(
         hostName + ":" + (now.port() != 0 ? now.port() : now.tlsPort()),
         !now.siblings().isEmpty(),
-        probe.lagBytes(),
-        probe.outageCoverSeconds());
+        lag.lagBytes(),
+        lag.coverSeconds());
   }
 
   @Override

@@ -232,7 +232,7 @@ public final class Settings {
     return values
         .get(Directives.SNAPSHOT_DISCOVER)
         .map(places -> places.contains(place))
-        .orElse(snapshotSources().isEmpty());
+        .orElse(place == Discovery.REPLICAS && snapshotSources().isEmpty());
   }
 
   /** Whether a leaf is kept from replaying commands that are only right when they are fresh. */

@@ -3,7 +3,6 @@ package dev.psyncrelay.replication;
 import dev.psyncrelay.config.Endpoint;
 import dev.psyncrelay.config.LiveSettings;
 import dev.psyncrelay.monitoring.status.Events;
-import dev.psyncrelay.monitoring.status.FetchReason;
 import dev.psyncrelay.monitoring.status.LeafStatus;
 import dev.psyncrelay.monitoring.status.RelayStatus;
 import dev.psyncrelay.monitoring.status.ShardStatus;
@@ -11,72 +10,77 @@ import dev.psyncrelay.monitoring.status.ThrottleStatus;
 import dev.psyncrelay.monitoring.status.Timings;
 import dev.psyncrelay.monitoring.status.UpstreamStatus;
 import dev.psyncrelay.monitoring.status.WireStatus;
-import dev.psyncrelay.replication.downstream.LeafListener;
-import dev.psyncrelay.replication.downstream.LeafRoster;
-import dev.psyncrelay.replication.downstream.Leaves;
-import dev.psyncrelay.replication.guard.ReplayCheck;
-import dev.psyncrelay.replication.guard.SlotDrops;
-import dev.psyncrelay.replication.retention.DiskState;
-import dev.psyncrelay.replication.retention.Housekeeper;
-import dev.psyncrelay.replication.retention.LogWatch;
-import dev.psyncrelay.replication.retention.Notes;
-import dev.psyncrelay.replication.retention.Syncer;
-import dev.psyncrelay.replication.snapshot.Downloads;
-import dev.psyncrelay.replication.snapshot.Fetcher;
-import dev.psyncrelay.replication.upstream.Acknowledger;
-import dev.psyncrelay.replication.upstream.Attempts;
-import dev.psyncrelay.replication.upstream.ChosenUpstream;
-import dev.psyncrelay.replication.upstream.Follower;
-import dev.psyncrelay.replication.upstream.HistorySwitch;
-import dev.psyncrelay.replication.upstream.LinkState;
-import dev.psyncrelay.replication.upstream.LinkView;
-import dev.psyncrelay.replication.upstream.MasterCheck;
-import dev.psyncrelay.replication.upstream.Streams;
-import dev.psyncrelay.replication.upstream.link.Dialer;
-import dev.psyncrelay.replication.upstream.source.Sources;
+import dev.psyncrelay.replication.fetch.Downloads;
+import dev.psyncrelay.replication.fetch.Fetcher;
+import dev.psyncrelay.replication.fetch.Resumptions;
+import dev.psyncrelay.replication.fetch.SnapshotHunt;
+import dev.psyncrelay.replication.follow.Acknowledger;
+import dev.psyncrelay.replication.follow.AnnouncedVersion;
+import dev.psyncrelay.replication.follow.ChosenUpstream;
+import dev.psyncrelay.replication.follow.Connector;
+import dev.psyncrelay.replication.follow.Doubts;
+import dev.psyncrelay.replication.follow.FeedWatch;
+import dev.psyncrelay.replication.follow.Feeds;
+import dev.psyncrelay.replication.follow.Follower;
+import dev.psyncrelay.replication.follow.LagGauge;
+import dev.psyncrelay.replication.follow.LinkState;
+import dev.psyncrelay.replication.follow.Loops;
+import dev.psyncrelay.replication.follow.Negotiator;
+import dev.psyncrelay.replication.follow.Stalls;
+import dev.psyncrelay.replication.follow.StreamPath;
+import dev.psyncrelay.replication.history.DiskState;
+import dev.psyncrelay.replication.history.HistorySwitch;
+import dev.psyncrelay.replication.history.Housekeeper;
+import dev.psyncrelay.replication.history.StoreKeeper;
+import dev.psyncrelay.replication.history.SyncCounts;
+import dev.psyncrelay.replication.history.Syncer;
+import dev.psyncrelay.replication.index.LogIndex;
+import dev.psyncrelay.replication.peers.Dialer;
+import dev.psyncrelay.replication.peers.Sources;
+import dev.psyncrelay.replication.serve.LeafListener;
+import dev.psyncrelay.replication.serve.LeafRoster;
+import dev.psyncrelay.replication.serve.Leaves;
+import dev.psyncrelay.replication.serve.Resharding;
+import dev.psyncrelay.replication.serve.ServeView;
+import dev.psyncrelay.runtime.Clock;
 import dev.psyncrelay.runtime.Coalesced;
 import dev.psyncrelay.runtime.Owner;
 import dev.psyncrelay.store.Histories;
 import dev.psyncrelay.store.History;
 import dev.psyncrelay.store.Store;
-import java.io.IOException;
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
 /**
  * The one owner of the link, the histories' roles, the fetches and who waits for what. Events are
- * posted to its thread, which does no I/O and reviews every part after them. The public methods are
- * for any thread, and do not block unless they say so.
+ * posted to its thread, which does no I/O. After them it builds a {@link View} and reviews every
+ * part. The public methods are for any thread, and do not block.
  */
 public final class Coordinator {
-  private static final String FED_UNTIL_NOTE = "fed-until";
   private static final String SHARD_NOTE = "shard";
 
-  /** What other threads may know as of the last review. */
-  private record View(LinkView link, boolean caughtUpOnce, boolean masterOutOfReach) {}
-
   private final Owner owner;
-  private final Store store;
   private final LiveSettings settings;
-  private final String runId;
-  private final Notes notes;
+  private final Events events;
+  private final StoreKeeper keeper;
   private final ChosenUpstream chosen;
-  private final DiskState disk;
   private final Syncer syncer;
   private final LeafRoster roster = new LeafRoster();
-  private final SlotDrops slotDrops;
+  private final Resharding resharding;
   private final LinkState link;
   private final Sources sources;
   private final HistorySwitch historySwitch;
-  private final MasterCheck masterCheck;
+  private final FeedWatch feedWatch;
   private final Acknowledger acknowledger;
+  private final Leaves leaves;
   private final Fetcher fetcher;
   private final Follower follower;
-  private final Leaves leaves;
+  private final Stalls stalls;
+  private final LagGauge lagGauge;
   private final Housekeeper housekeeper;
+  private final StatusReader statusReader;
   private final Coalesced surveys;
 
   private volatile View view;
@@ -89,141 +93,126 @@ public final class Coordinator {
       Surroundings outside,
       Events events,
       Timings timings) {
-    this.store = store;
     this.settings = settings;
-    this.runId = runId;
+    this.events = events;
     Lanes lanes = outside.lanes();
     Dialer dialer = outside.dialer();
-    owner = new Owner(lanes.coordinator(), outside.clock());
-    notes = new Notes(store, lanes.history(), events);
-    chosen = new ChosenUpstream(notes, settings, events);
-    disk = new DiskState(settings, store.space(), outside.volume(), outside.clock(), owner::wake);
-    syncer = new Syncer(store, settings, disk, lanes.fsync(), outside.clock(), events, timings);
-    var logWatch = new LogWatch(owner);
-    slotDrops = new SlotDrops(owner, lanes.resume(), events);
+    Clock clock = outside.clock();
+    owner = new Owner(lanes.coordinator(), clock);
+    var disk = new DiskState(settings, store.space(), outside.volume(), clock, owner::wake);
+    var index = new LogIndex(lanes.index(), settings, events, owner::wake);
+    keeper = new StoreKeeper(owner, store, disk, index, lanes.store(), lanes.writer(), events);
+    chosen = new ChosenUpstream(keeper.notes, settings, events);
+    syncer = new Syncer(keeper, settings, lanes.fsync(), clock, events, timings);
+    resharding = new Resharding(owner, events);
+    sources = new Sources(owner, dialer, settings, runId, events);
 
-    link = new LinkState(owner, store, events, fedUntilMillis(store, notes));
-    sources = new Sources(owner, dialer, settings, roster, runId);
+    var counts = new SyncCounts();
+    var loops = new Loops(runId, settings, keeper, roster);
+    link = new LinkState(owner, keeper, dialer, counts, events);
+    feedWatch = new FeedWatch(owner, dialer, link, keeper, loops);
+    acknowledger =
+        new Acknowledger(owner, settings, link, roster, dialer, syncer, feedWatch, events);
+    leaves =
+        new Leaves(
+            owner, keeper, roster, lanes.read(), events, timings, acknowledger::onLeavesChanged);
     historySwitch =
         new HistorySwitch(
-            owner, lanes.history(), lanes.guard(), store, settings, link, roster, disk, events);
-    masterCheck = new MasterCheck(owner, dialer, link, settings, store, roster, runId);
-    acknowledger =
-        new Acknowledger(owner, settings, link, roster, dialer, syncer, masterCheck, events);
+            owner, keeper, lanes.read(), settings, counts, leaves::dropServed, events);
+
+    var resumptions = new Resumptions(owner, dialer, settings, link, events);
     var downloads =
         new Downloads(
             owner,
             lanes.snapshot(),
-            store,
+            keeper,
             settings,
-            disk,
-            logWatch,
             outside.fanout(),
+            resumptions,
             events,
             timings);
-    fetcher = new Fetcher(owner, settings, store, link, sources, dialer, downloads, disk, events);
-    var streams =
-        new Streams(
+    var hunt = new SnapshotHunt(owner, settings, keeper, link, sources, leaves);
+    fetcher = new Fetcher(owner, keeper, link, sources, hunt, downloads, settings, events);
+
+    var path =
+        new StreamPath(clock, keeper, syncer, outside.fanout(), resharding, outside.streamBuffer());
+    var negotiator =
+        new Negotiator(keeper, historySwitch, link, sources, fetcher, settings, events);
+    var connector =
+        new Connector(
             owner,
-            settings,
-            link,
+            keeper,
             historySwitch,
-            acknowledger,
-            outside.fanout(),
-            disk,
-            logWatch,
-            slotDrops,
-            outside.streamBuffer(),
-            events);
-    var attempts =
-        new Attempts(
-            outside.clock(),
-            dialer,
-            store,
-            settings,
             link,
-            historySwitch,
-            fetcher,
             sources,
-            streams,
-            disk,
-            lanes.guard(),
-            events);
-    follower = new Follower(owner, attempts, streams, sources, masterCheck, logWatch, chosen);
-    fetcher.reconnectWith(follower::reconnect);
+            negotiator,
+            new Doubts(keeper, settings, lanes.read(), events));
+    var feeds = new Feeds(owner, settings, link, path, acknowledger, dialer, events);
+    follower = new Follower(owner, link, connector, feeds, sources, keeper.logWatch, loops);
+    stalls = new Stalls(owner, path, link, events);
+    lagGauge = new LagGauge(owner, link, keeper, events);
 
-    leaves =
-        new Leaves(
-            owner,
-            store,
-            settings,
-            new UpstreamFacade(link, historySwitch, masterCheck, fetcher),
-            roster,
-            logWatch,
-            new ReplayCheck(lanes.replay(), lanes.resume(), outside.clock()),
-            slotDrops,
-            lanes.replay(),
-            notes,
-            events,
-            timings,
-            acknowledger::onLeavesChanged);
-    housekeeper =
-        new Housekeeper(owner, lanes.housekeeping(), store, settings, disk, new Relief(), events);
+    housekeeper = new Housekeeper(owner, keeper, settings, fetcher::onDiskPressure, events);
+    statusReader = new StatusReader(clock, runId, keeper, syncer, counts, fetcher, leaves);
     surveys = owner.coalesce(fetcher::survey);
-    view = new View(link.view(0), false, false);
-  }
-
-  /** A relay that was killed left no note, and then the last byte of its log tells. */
-  private static long fedUntilMillis(Store store, Notes notes) {
-    String note = notes.get(FED_UNTIL_NOTE);
-    long[] latest = {note.matches("[0-9]{1,18}") ? Long.parseLong(note) : 0};
-    History current = store.histories().current();
-    try {
-      if (current != null && current.log().lastOffset() >= current.log().firstOffset()) {
-        current
-            .log()
-            .forEachCheckpoint(
-                current.log().lastOffset(),
-                (lastOffset, arrivalMillis) -> {
-                  latest[0] = Math.max(latest[0], arrivalMillis);
-                  return true;
-                });
-      }
-    } catch (IOException e) {
-      // The outage then counts as a long one, which is the safe side.
-    }
-    return latest[0];
+    view = look(false);
+    Optional.ofNullable(settings.current().replicaOf())
+        .ifPresent(first -> owner.post(() -> pointAt(first)));
   }
 
   public void start() {
-    settings.afterRewrite(chosen::remember);
+    settings.afterRewrite(
+        () -> {
+          chosen.remember();
+          keeper.whenNotesSaved().join();
+        });
     settings.onChange(
         (old, now) ->
             owner.post(
                 () -> {
                   follower.retryNow();
                   fetcher.retryNow();
+                  lagGauge.startAgain();
                   leaves.onSettingsChanged();
-                  disk.cleanUpSoon();
+                  keeper.disk.cleanUpSoon();
                 }));
     syncer.start(
         () -> {
           acknowledger.onSynced();
-          if (store.histories().all().stream().anyMatch(history -> history.log().syncFailed())) {
+          if (keeper.histories().all().stream().anyMatch(history -> history.log().syncFailed())) {
             owner.wake();
+          }
+        });
+    // Sentinel or the cluster has had its say by now.
+    owner.post(
+        () -> {
+          if (link.upstream() == null) {
+            pointAt(null);
           }
         });
     owner.start(this::review);
   }
 
   private void review() {
+    sources.dialer.announce(
+        AnnouncedVersion.choose(settings.current(), roster.versions(), link.master().server()));
+    stalls.review();
     follower.review();
-    historySwitch.review();
-    fetcher.review(leaves.review());
-    masterCheck.review();
+    feedWatch.reviewCatchUp();
+    historySwitch.review(link.epoch(), link.ofThisUpstream());
     acknowledger.review();
+    View now = look(view.caughtUpOnce());
+    view = now;
+    Leaves.Needs needs = leaves.review(now.serve(), now.histories().current());
+    fetcher.review(now.histories(), now.serve().store(), needs.snapshots());
+    feedWatch.review(needs.confirmation());
+    lagGauge.review();
     housekeeper.review();
-    Histories histories = store.histories();
+    keeper.review();
+  }
+
+  private View look(boolean caughtUpBefore) {
+    Histories histories = keeper.histories();
     History current = histories.current();
     History incoming = histories.incoming();
     boolean caughtUp =
@@ -231,11 +220,44 @@ public final class Coordinator {
             || (incoming != null
                 && incoming.hold() != null
                 && link.hasCaughtUpWithMaster(incoming));
-    view =
-        new View(
-            link.view(acknowledger.links()),
-            view.caughtUpOnce || caughtUp,
-            follower.isMasterOutOfReach());
+    var serve =
+        new ServeView(
+            owner.nanos(),
+            settings.current(),
+            keeper.view(histories),
+            historySwitch.isChanging(),
+            link.forLeaves(current, feedWatch.confirmedAtNanos()),
+            fetcher.fetchable(current),
+            resharding.endsAtNanos());
+    return new View(
+        histories,
+        serve,
+        link.view(acknowledger.links()),
+        caughtUpBefore || caughtUp,
+        follower.isMasterOutOfReach());
+  }
+
+  /**
+   * Names the server to follow, for the operator, Sentinel or the cluster. Completes once the
+   * status shows it, or fails with a {@link ConfigException} for an address that cannot be one.
+   */
+  public CompletableFuture<?> follow(Endpoint upstream) {
+    return CompletableFuture.runAsync(
+        () -> {
+          if (!upstream.equals(link.upstream())) {
+            // CONFIG GET, CONFIG REWRITE and the throttle read it there.
+            settings.setReplicaOf(upstream);
+            events.info("The upstream is now " + upstream);
+            pointAt(upstream);
+          }
+        },
+        owner::post);
+  }
+
+  private void pointAt(@Nullable Endpoint upstream) {
+    follower.follow(upstream);
+    chosen.remember();
+    view = look(view.caughtUpOnce());
   }
 
   public LeafListener leafListener() {
@@ -243,15 +265,15 @@ public final class Coordinator {
   }
 
   /** Starts a fetch for the operator, or says why it cannot. */
-  public Optional<String> refreshSnapshot() {
-    History incoming = store.histories().incoming();
-    if (upstreamStatus().state() != UpstreamStatus.State.STREAMING) {
+  public Optional<String> refreshSnapshot(boolean fromMaster) {
+    View now = view;
+    if (now.link().state() != UpstreamStatus.State.STREAMING) {
       return Optional.of("the link to the master is down");
     }
-    if (incoming != null && incoming.hold() != null) {
+    if (now.serve().store().holds()) {
       return Optional.of("the wipe guard holds the master's history");
     }
-    owner.post(() -> fetcher.request(FetchReason.OPERATOR));
+    owner.post(() -> fetcher.onOperatorRequest(fromMaster));
     return Optional.empty();
   }
 
@@ -263,13 +285,13 @@ public final class Coordinator {
 
   /** The text that {@link #onShard} last got, even before a restart. */
   public String rememberedShard() {
-    return notes.get(SHARD_NOTE);
+    return keeper.notes.get(SHARD_NOTE);
   }
 
   /** Takes what {@code cluster-follow} has learned. */
   public void onShard(String toRemember, List<Endpoint> replicas) {
-    notes.setSoon(() -> Map.of(SHARD_NOTE, toRemember));
-    owner.post(() -> sources.onShardReplicas(replicas));
+    keeper.notes.set(SHARD_NOTE, toRemember);
+    owner.post(() -> sources.candidates.onShardReplicas(replicas));
   }
 
   /** Somebody is looking at the candidates for a snapshot, so they are checked now and then. */
@@ -277,8 +299,12 @@ public final class Coordinator {
     surveys.request();
   }
 
+  public LagGauge.Sample lag() {
+    return lagGauge.read();
+  }
+
   public UpstreamStatus upstreamStatus() {
-    return view.link.status(settings.current().replicaOf(), store.histories().current());
+    return view.link().status(keeper.histories().current(), link.counts);
   }
 
   public List<LeafStatus> leafStatuses() {
@@ -292,54 +318,16 @@ public final class Coordinator {
       ThrottleStatus throttle,
       WireStatus wire,
       @Nullable ShardStatus shard) {
-    // The link first: a history may only become more ready than the link says.
-    View now = view;
-    UpstreamStatus upstream = upstreamStatus();
-    Histories histories = store.histories();
-    RelayStatus.Readiness readiness =
-        StatusReader.readiness(histories.current(), slotDrops, upstream, settings);
-    return new RelayStatus(
-        version,
-        runId,
-        startedAtMillis,
-        readiness,
-        StatusReader.currency(readiness, upstream, now.caughtUpOnce, now.masterOutOfReach),
-        upstream,
-        StatusReader.history(histories.current(), settings.current().backlogBytes()),
-        StatusReader.hold(histories.incoming()),
-        fetcher.status(),
-        StatusReader.disk(store, disk, syncer, damageFound),
-        leaves.status(),
-        throttle,
-        wire,
-        shard);
+    return statusReader.read(view, version, startedAtMillis, damageFound, throttle, wire, shard);
   }
 
   /** Ends the links and the work under way. The lanes may be closed once this has completed. */
   public CompletableFuture<?> stop() {
     return CompletableFuture.runAsync(
         () -> {
-          History current = store.histories().current();
-          if (current != null && link.feeds(current)) {
-            notes.setSoon(() -> Map.of(FED_UNTIL_NOTE, Long.toString(owner.clock().millis())));
-          }
           owner.stop();
           link.epoch().close();
         },
         owner::post);
-  }
-
-  private final class Relief implements Housekeeper.Relief {
-    @Override
-    public void refreshSnapshot() {
-      if (link.followed() != null) {
-        fetcher.request(FetchReason.DISK_PRESSURE);
-      }
-    }
-
-    @Override
-    public CompletableFuture<Boolean> dropLeafBehind(long offset) {
-      return roster.dropFurthestBehind(offset);
-    }
   }
 }

@@ -1,28 +1,99 @@
 package dev.psyncrelay.replication;
 
-import dev.psyncrelay.config.LiveSettings;
 import dev.psyncrelay.monitoring.status.DiskStatus;
 import dev.psyncrelay.monitoring.status.HistoryStatus;
 import dev.psyncrelay.monitoring.status.RelayStatus;
+import dev.psyncrelay.monitoring.status.ShardStatus;
+import dev.psyncrelay.monitoring.status.ThrottleStatus;
 import dev.psyncrelay.monitoring.status.UpstreamStatus;
-import dev.psyncrelay.replication.guard.SlotDrops;
-import dev.psyncrelay.replication.retention.DiskState;
-import dev.psyncrelay.replication.retention.Syncer;
+import dev.psyncrelay.monitoring.status.WireStatus;
+import dev.psyncrelay.replication.fetch.Fetcher;
+import dev.psyncrelay.replication.history.DiskState;
+import dev.psyncrelay.replication.history.HistoryView;
+import dev.psyncrelay.replication.history.Origin;
+import dev.psyncrelay.replication.history.StoreKeeper;
+import dev.psyncrelay.replication.history.SyncCounts;
+import dev.psyncrelay.replication.history.Syncer;
+import dev.psyncrelay.replication.serve.Leaves;
+import dev.psyncrelay.runtime.Clock;
+import dev.psyncrelay.runtime.EnumNames;
+import dev.psyncrelay.store.Histories;
 import dev.psyncrelay.store.History;
 import dev.psyncrelay.store.Lineage;
 import dev.psyncrelay.store.Log;
 import dev.psyncrelay.store.Snapshot;
 import dev.psyncrelay.store.SnapshotInfo;
-import dev.psyncrelay.store.Store;
+import java.time.Duration;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** Turns the store's state into the views that INFO, metrics and the status page show. */
+/** Turns the relay's state into what INFO, metrics and the status page show. Any thread. */
 final class StatusReader {
-  private StatusReader() {}
+  private static final Duration STALE_VIEW = Duration.ofSeconds(5);
 
-  static RelayStatus.Readiness readiness(
-      @Nullable History current, SlotDrops drops, UpstreamStatus upstream, LiveSettings settings) {
+  private final Clock clock;
+  private final String runId;
+  private final StoreKeeper keeper;
+  private final Syncer syncer;
+  private final SyncCounts counts;
+  private final Fetcher fetcher;
+  private final Leaves leaves;
+
+  StatusReader(
+      Clock clock,
+      String runId,
+      StoreKeeper keeper,
+      Syncer syncer,
+      SyncCounts counts,
+      Fetcher fetcher,
+      Leaves leaves) {
+    this.clock = clock;
+    this.runId = runId;
+    this.keeper = keeper;
+    this.syncer = syncer;
+    this.counts = counts;
+    this.fetcher = fetcher;
+    this.leaves = leaves;
+  }
+
+  /** The view is older than the histories, so a history may only be more ready than it says. */
+  RelayStatus read(
+      View view,
+      String version,
+      long startedAtMillis,
+      long damageFound,
+      ThrottleStatus throttle,
+      WireStatus wire,
+      @Nullable ShardStatus shard) {
+    Histories histories = keeper.histories();
+    UpstreamStatus upstream = view.link().status(histories.current(), counts);
+    RelayStatus.Readiness readiness = readiness(histories.current(), view, upstream);
+    return new RelayStatus(
+        version,
+        runId,
+        startedAtMillis,
+        readiness,
+        rolloutReady(readiness, upstream, view.caughtUpOnce(), view.masterOutOfReach()),
+        upstream,
+        history(histories.current(), view.serve().settings().backlogBytes()),
+        hold(histories.incoming()),
+        fetcher.status(),
+        disk(view.link().diskStalled(), damageFound),
+        leaves.status(),
+        throttle,
+        wire,
+        shard);
+  }
+
+  private RelayStatus.Readiness readiness(
+      @Nullable History current, View view, UpstreamStatus upstream) {
+    if (!view.link().stall().isEmpty()) {
+      return new RelayStatus.Readiness(false, "the relay has stalled. " + view.link().stall());
+    }
+    if (clock.nanos() - view.serve().nowNanos() > STALE_VIEW.toNanos()) {
+      return new RelayStatus.Readiness(
+          false, "the thread that takes the relay's decisions has stalled");
+    }
     if (current == null || !current.established()) {
       String why = upstream.problem().isEmpty() ? "" : ". " + upstream.problem();
       return new RelayStatus.Readiness(false, "the first sync has not finished" + why);
@@ -32,7 +103,8 @@ final class StatusReader {
       if (snapshot == null) {
         return new RelayStatus.Readiness(false, "there is no snapshot to serve a full sync from");
       }
-      if (snapshot.offset() < drops.lastOffset(current)) {
+      HistoryView seen = view.serve().store().current();
+      if (seen != null && snapshot.offset() < seen.hazards().lastSlotDrop()) {
         return new RelayStatus.Readiness(
             false, "the master has dropped slots since the snapshot, and its link is down");
       }
@@ -51,13 +123,13 @@ final class StatusReader {
         upstream.state() == UpstreamStatus.State.STREAMING && upstream.problem().isEmpty()
             ? "the master has a new history that leaves do not get yet"
             : "the link to the master is down";
-    return settings.current().serveStaleData()
+    return view.serve().settings().serveStaleData()
         ? new RelayStatus.Readiness(true, "serving stored data: " + why)
         : new RelayStatus.Readiness(false, why + ", and replica-serve-stale-data is no");
   }
 
   /** A rollout must not go on while this relay could be current and is not. */
-  static RelayStatus.Readiness currency(
+  private static RelayStatus.Readiness rolloutReady(
       RelayStatus.Readiness readiness,
       UpstreamStatus upstream,
       boolean caughtUpOnce,
@@ -74,7 +146,7 @@ final class StatusReader {
         false, "it has not caught up with the master since it started" + why);
   }
 
-  static @Nullable HistoryStatus history(@Nullable History history, long backlogBytes) {
+  private @Nullable HistoryStatus history(@Nullable History history, long backlogBytes) {
     if (history == null) {
       return null;
     }
@@ -94,7 +166,7 @@ final class StatusReader {
         last,
         log.syncedOffset(),
         first > last ? 0 : log.arrivalMillis(first),
-        info == null ? null : snapshot(info),
+        snapshot == null || info == null ? null : snapshot(info, keeper.origin(snapshot)),
         restoreWindow(history),
         lineage,
         backlogBytes);
@@ -109,13 +181,15 @@ final class StatusReader {
         : new HistoryStatus.RestoreWindow(info.offset(), info.takenAtMillis(), points.size());
   }
 
-  private static HistoryStatus.StoredSnapshot snapshot(SnapshotInfo info) {
+  private static HistoryStatus.StoredSnapshot snapshot(SnapshotInfo info, Origin origin) {
     List<SnapshotInfo.Database> keyspace = info.keyspace();
     return new HistoryStatus.StoredSnapshot(
         info.offset(),
         info.bytes(),
         info.takenAtMillis(),
         info.rdbVersion(),
+        origin.source(),
+        origin.source().isEmpty() ? "unknown" : EnumNames.label(origin.trust()),
         keyspace == null
             ? null
             : keyspace.stream()
@@ -123,7 +197,7 @@ final class StatusReader {
                 .toList());
   }
 
-  static RelayStatus.@Nullable Hold hold(@Nullable History incoming) {
+  private static RelayStatus.@Nullable Hold hold(@Nullable History incoming) {
     History.Hold hold = incoming == null ? null : incoming.hold();
     return incoming == null || hold == null
         ? null
@@ -131,13 +205,15 @@ final class StatusReader {
             incoming.lineage().id(), hold.oldKeys(), hold.newKeys(), hold.sinceAtMillis());
   }
 
-  static DiskStatus disk(Store store, DiskState disk, Syncer syncer, long damageFound) {
-    History previous = store.histories().previous();
+  private DiskStatus disk(boolean stalled, long damageFound) {
+    DiskState disk = keeper.disk;
+    History previous = keeper.histories().previous();
     return new DiskStatus(
-        store.space().usedBytes(),
-        store.space().capBytes(),
+        keeper.space().usedBytes(),
+        keeper.space().capBytes(),
         previous == null ? 0 : previous.diskBytes(),
         disk.isFull(),
+        stalled,
         syncer.count(),
         syncer.nanos(),
         disk.errors(),

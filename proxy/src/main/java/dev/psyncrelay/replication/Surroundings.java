@@ -1,8 +1,8 @@
 package dev.psyncrelay.replication;
 
-import dev.psyncrelay.replication.downstream.Fanout;
-import dev.psyncrelay.replication.retention.VolumeGauge;
-import dev.psyncrelay.replication.upstream.link.Dialer;
+import dev.psyncrelay.replication.history.VolumeGauge;
+import dev.psyncrelay.replication.peers.Dialer;
+import dev.psyncrelay.replication.serve.Fanout;
 import dev.psyncrelay.runtime.Clock;
 import java.nio.ByteBuffer;
 

@@ -134,7 +134,7 @@ public final class Epoch implements AutoCloseable {
       return;
     }
     if (!(failure instanceof IOException)) {
-      log.error("Unexpected failure", failure);
+      owner.onUnexpected(failure);
     }
     close();
     onFailure.accept(failure);

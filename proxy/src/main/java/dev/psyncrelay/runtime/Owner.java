@@ -1,11 +1,16 @@
 package dev.psyncrelay.runtime;
 
 import java.time.Duration;
+import java.util.Arrays;
+import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * The one thread that owns a piece of state. Other threads post events to it. After each batch of
@@ -15,6 +20,15 @@ public final class Owner {
   /** Some conditions, such as the size of a log, change without an event. */
   private static final Duration LONGEST_REST = Duration.ofSeconds(1);
 
+  /** The same exception this often within a minute is a broken invariant, not a stray fault. */
+  private static final int MOST_REPEATS = 3;
+
+  private static final Duration REPEATS_WITHIN = Duration.ofMinutes(1);
+  private static final Logger log = LoggerFactory.getLogger(Owner.class);
+
+  private final Map<String, Integer> repeats = new HashMap<>();
+  private long repeatsSinceNanos;
+  private long lostNanos;
   private final Lane lane;
   private final Clock clock;
   private final Coalesced reviews;
@@ -27,7 +41,7 @@ public final class Owner {
   public Owner(Lane lane, Clock clock) {
     this.lane = lane;
     this.clock = clock;
-    reviews = new Coalesced(lane, this::review);
+    reviews = coalesce(this::review);
   }
 
   /** Any thread. */
@@ -45,7 +59,7 @@ public final class Owner {
     lane.execute(
         () -> {
           wake();
-          event.run();
+          guard(event);
         });
   }
 
@@ -56,7 +70,7 @@ public final class Owner {
 
   /** For frequent events that need no review. Its requests may come from any thread. */
   public Coalesced coalesce(Runnable task) {
-    return new Coalesced(lane, task);
+    return new Coalesced(lane, () -> guard(task));
   }
 
   public Clock clock() {
@@ -102,7 +116,38 @@ public final class Owner {
     conditions.remove(condition);
   }
 
+  /** By how much all timers so far have run late. It grows fast while the process lacks CPU. */
+  public long lostNanos() {
+    return lostNanos;
+  }
+
+  private void guard(Runnable work) {
+    try {
+      work.run();
+    } catch (RuntimeException e) {
+      onUnexpected(e);
+    }
+  }
+
+  /** Throws an error, which ends the process, once the same failure keeps coming back. */
+  void onUnexpected(Throwable failure) {
+    log.error("Unexpected failure", failure);
+    if (nanos() - repeatsSinceNanos > REPEATS_WITHIN.toNanos()) {
+      repeats.clear();
+    }
+    if (repeats.isEmpty()) {
+      repeatsSinceNanos = nanos();
+    }
+    // The JVM leaves out the stack of an exception that is thrown often.
+    String where =
+        failure.getClass().getName() + Arrays.stream(failure.getStackTrace()).findFirst();
+    if (repeats.merge(where, 1, Integer::sum) >= MOST_REPEATS) {
+      throw new AssertionError("the same failure keeps coming back", failure);
+    }
+  }
+
   private void onTimer() {
+    lostNanos += Math.max(0, nanos() - timerNanos);
     timer = null;
     wake();
   }

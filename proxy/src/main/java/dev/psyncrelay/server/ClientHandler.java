@@ -6,7 +6,7 @@ import dev.psyncrelay.protocol.ProtocolException;
 import dev.psyncrelay.protocol.Reply;
 import dev.psyncrelay.protocol.Request;
 import dev.psyncrelay.protocol.RequestDecoder;
-import dev.psyncrelay.replication.downstream.SyncRequest;
+import dev.psyncrelay.replication.serve.SyncRequest;
 import dev.psyncrelay.runtime.Clock;
 import dev.psyncrelay.runtime.ConnectionBudget;
 import dev.psyncrelay.server.commands.Access;

@@ -41,7 +41,7 @@ public final class CommandServer implements AutoCloseable {
     this.transport = transport;
     this.settings = settings;
     clients = new Clients(events);
-    settingsCommands = new SettingsCommands(settings, events);
+    settingsCommands = new SettingsCommands(settings, relay, events);
     var access = new Access(settings, clients);
     List<Command> commands =
         Stream.of(

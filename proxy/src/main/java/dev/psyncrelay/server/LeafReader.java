@@ -3,7 +3,7 @@ package dev.psyncrelay.server;
 import dev.psyncrelay.protocol.ProtocolException;
 import dev.psyncrelay.protocol.Request;
 import dev.psyncrelay.protocol.RequestDecoder;
-import dev.psyncrelay.replication.downstream.LeafLink;
+import dev.psyncrelay.replication.serve.LeafInput;
 import dev.psyncrelay.runtime.Clock;
 import dev.psyncrelay.server.commands.Client;
 import dev.psyncrelay.server.commands.Limits;
@@ -19,7 +19,7 @@ import org.jspecify.annotations.Nullable;
 final class LeafReader extends ChannelInboundHandlerAdapter {
   private final Client client;
   private final RequestDecoder decoder;
-  private @Nullable LeafLink link;
+  private @Nullable LeafInput link;
 
   /** {@code decoder} may hold what followed the PSYNC. */
   LeafReader(Client client, RequestDecoder decoder) {
@@ -27,7 +27,7 @@ final class LeafReader extends ChannelInboundHandlerAdapter {
     this.decoder = decoder;
   }
 
-  void start(LeafLink link) {
+  void start(LeafInput link) {
     this.link = link;
     readRequests();
   }

@@ -1,6 +1,6 @@
 package dev.psyncrelay.tools;
 
-import dev.psyncrelay.replication.retention.DiskState;
+import dev.psyncrelay.replication.history.DiskState;
 import dev.psyncrelay.store.Histories;
 import dev.psyncrelay.store.History;
 import dev.psyncrelay.store.StoreFolder;

@@ -34,7 +34,8 @@ enum FileFormat {
   static final int START_BYTES = 512;
 
   private static final Pattern STORE_NAME =
-      Pattern.compile("[0-9]{20}(-[0-9]+\\.sums|\\.log|\\.idx)|bounds|saved-[0-9]+-.*\\.resp");
+      Pattern.compile(
+          "[0-9]{20}(-[0-9]+\\.sums|\\.log|\\.idx|\\.marks)|bounds|saved-[0-9]+-.*\\.resp");
 
   private final Pattern start;
 

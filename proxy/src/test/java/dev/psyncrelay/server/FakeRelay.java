@@ -17,8 +17,8 @@ import dev.psyncrelay.monitoring.status.RelayStatus;
 import dev.psyncrelay.monitoring.status.ThrottleStatus;
 import dev.psyncrelay.monitoring.status.UpstreamStatus;
 import dev.psyncrelay.monitoring.status.WireStatus;
-import dev.psyncrelay.replication.downstream.LeafLink;
-import dev.psyncrelay.replication.downstream.SyncRequest;
+import dev.psyncrelay.replication.serve.LeafInput;
+import dev.psyncrelay.replication.serve.SyncRequest;
 import dev.psyncrelay.server.commands.RelayControl;
 import dev.psyncrelay.store.Lineage;
 import io.netty.buffer.Unpooled;
@@ -28,6 +28,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.function.Consumer;
 
 /** Answers every sync with {@link #SERVED} and records what it is told. */
 public final class FakeRelay implements RelayControl {
@@ -40,6 +41,7 @@ public final class FakeRelay implements RelayControl {
   public final List<String> heard = new CopyOnWriteArrayList<>();
   public final CompletableFuture<Boolean> accepted = new CompletableFuture<>();
   public volatile Optional<String> snapshotObstacle = Optional.empty();
+  public volatile Consumer<Endpoint> onFollow = upstream -> {};
   public volatile RelayStatus status = streaming();
 
   @Override
@@ -48,11 +50,11 @@ public final class FakeRelay implements RelayControl {
   }
 
   @Override
-  public LeafLink serve(Channel channel, SyncRequest request) {
+  public LeafInput serve(Channel channel, SyncRequest request) {
     syncs.add(request);
     leafChannels.add(channel);
     channel.writeAndFlush(Unpooled.copiedBuffer(SERVED, UTF_8));
-    return new LeafLink() {
+    return new LeafInput() {
       @Override
       public void onAck(long offset) {
         heard.add("ack " + offset);
@@ -66,8 +68,14 @@ public final class FakeRelay implements RelayControl {
   }
 
   @Override
-  public Optional<String> refreshSnapshot() {
+  public Optional<String> refreshSnapshot(boolean fromMaster) {
+    heard.add("snapshot " + fromMaster);
     return snapshotObstacle;
+  }
+
+  @Override
+  public CompletableFuture<?> follow(Endpoint upstream) {
+    return CompletableFuture.runAsync(() -> onFollow.accept(upstream), Runnable::run);
   }
 
   @Override
@@ -79,7 +87,7 @@ public final class FakeRelay implements RelayControl {
   static RelayStatus streaming() {
     var snapshot =
         new HistoryStatus.StoredSnapshot(
-            400, 99, 1, 10, List.of(new HistoryStatus.Database(3, 7, 2)));
+            400, 99, 1, 10, "master:6379", "master", List.of(new HistoryStatus.Database(3, 7, 2)));
     return statusOf(
         UpstreamStatus.State.STREAMING,
         new HistoryStatus(
@@ -136,6 +144,7 @@ public final class FakeRelay implements RelayControl {
             state,
             "said\r\nrole:master",
             true,
+            false,
             now,
             now,
             900,
@@ -158,8 +167,9 @@ public final class FakeRelay implements RelayControl {
             0,
             Map.of(ForkReason.NO_CANDIDATE, 1L),
             "",
+            false,
             List.of()),
-        new DiskStatus(1, 2, 0, false, 3, 4000, 0, 0),
+        new DiskStatus(1, 2, 0, false, false, 3, 4000, 0, 0),
         new DownstreamStatus(
             leaves,
             Map.of(FullSyncReason.NEW_LEAF, 5L, FullSyncReason.TOO_OLD, 2L),

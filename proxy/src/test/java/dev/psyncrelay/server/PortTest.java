@@ -35,6 +35,7 @@ public abstract class PortTest {
   protected final Wire start(LiveSettings settings) throws IOException {
     this.settings = settings;
     Transport transport = own(new Transport("test", 2));
+    relay.onFollow = settings::setReplicaOf;
     server = own(CommandServer.start(transport, settings, own(new Tls(settings)), relay, events));
     return connect();
   }

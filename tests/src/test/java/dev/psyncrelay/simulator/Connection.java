@@ -1,6 +1,8 @@
 package dev.psyncrelay.simulator;
 
+import java.util.ArrayDeque;
 import java.util.Arrays;
+import java.util.Queue;
 import java.util.function.Consumer;
 import java.util.function.LongConsumer;
 
@@ -18,15 +20,34 @@ final class Connection {
     void onClosed();
   }
 
+  /** The longest that a message takes when nothing holds it up. */
+  private static final long USUAL_TRANSIT = 200 * World.MILLI;
+
+  /** A relay must notice a silence that lasts longer, so that is an outage and no excuse. */
+  private static final long LONGEST_UNNOTICED = 20 * World.SECOND;
+
   final String from;
   final Host to;
   LongConsumer onAck = offset -> {};
   Runnable onClientGone = () -> {};
 
+  /** A relay has dialled the server that it was told to follow. */
+  boolean toUpstream;
+
+  /** The server's flaw, if the client could see it when it dialled. */
+  Flaw shownFlaw;
+
+  /** How long the latest message to the client was on its way. */
+  long lastTransit;
+
   private final World world;
   private final Network network;
   private final Client client;
   private final long latency;
+
+  /** When each message that is on its way to the client was sent. */
+  private final Queue<Long> underWay = new ArrayDeque<>();
+
   private long heldUntil;
   private long lastDown;
   private long lastUp;
@@ -52,10 +73,12 @@ final class Connection {
 
   void toServer(Runnable message) {
     lastUp = Math.max(lastUp, earliestArrival());
+    long sentAt = world.nanos();
     world.after(
         lastUp - world.nanos(),
         () -> {
           if (serverOpen) {
+            excuseDelay(sentAt);
             message.run();
           }
         });
@@ -63,13 +86,46 @@ final class Connection {
 
   void toClient(Consumer<Client> message) {
     lastDown = Math.max(lastDown, earliestArrival());
+    underWay.add(world.nanos());
+    if (lastDown - world.nanos() > USUAL_TRANSIT) {
+      network.onHeld(this);
+    }
     world.after(
         lastDown - world.nanos(),
         () -> {
           if (clientOpen) {
+            long sentAt = underWay.remove();
+            lastTransit = world.nanos() - sentAt;
+            excuseDelay(sentAt);
             message.accept(client);
           }
         });
+  }
+
+  /** A connection that stalls and stays open is any replica's risk. */
+  private void excuseDelay(long sentAt) {
+    if (world.nanos() - sentAt > USUAL_TRANSIT) {
+      network.excuses.add(from, sentAt, world.nanos());
+    }
+  }
+
+  private void closeClient() {
+    clientOpen = false;
+    if (!underWay.isEmpty() && world.nanos() - underWay.peek() < LONGEST_UNNOTICED) {
+      excuseDelaySoFar();
+    }
+    underWay.clear();
+  }
+
+  void excuseDelaySoFar() {
+    if (!underWay.isEmpty()) {
+      excuseDelay(underWay.peek());
+    }
+  }
+
+  /** Whether it is stalled or parted. */
+  boolean isHeld() {
+    return Math.max(earliestArrival(), Math.max(lastUp, lastDown)) - world.nanos() > USUAL_TRANSIT;
   }
 
   private long earliestArrival() {
@@ -97,7 +153,7 @@ final class Connection {
 
   void closeByClient() {
     if (clientOpen) {
-      clientOpen = false;
+      closeClient();
       toServer(this::endServerSide);
     }
   }
@@ -119,7 +175,7 @@ final class Connection {
 
   private void endClientSide() {
     if (clientOpen) {
-      clientOpen = false;
+      closeClient();
       client.onClosed();
     }
   }

@@ -32,7 +32,7 @@ class CutSnapshotTest extends Scenario {
   void aFirstSnapshotOutlastsAnOutageOfUpToTenMinutes(int seconds, int failures) {
     SimulatedRelay below = site.relay(above, false, List.of());
     atTheFirstCut(below, () -> stopAboveFor(seconds));
-    await(() -> below.status().currency().ready());
+    await(() -> below.status().rolloutReady().ready());
     assertThat(below.status().fetch().failures()).isEqualTo(failures);
     assertThat(below.status().fetch().resumes()).isEqualTo(1 - failures);
     awaitCurrent(site.redis("leaf", below, 500));
@@ -44,7 +44,7 @@ class CutSnapshotTest extends Scenario {
     SimulatedRelay below = readyRelay(above, "repl-timeout 30");
     master.write(5, List.of(site.nextWrite(0)));
     atTheFirstCut(below, () -> stopAboveFor(seconds));
-    below.coordinator().refreshSnapshot();
+    below.coordinator().refreshSnapshot(false);
     world.runFor(60 * SECOND);
     assertThat(below.status().fetch().resumes()).isEqualTo(1 - failures);
     assertThat(below.status().fetch().running()).isNull();
@@ -66,7 +66,7 @@ class CutSnapshotTest extends Scenario {
     SimulatedRelay relay = site.relay(master, false, List.of("sibling relay0 6379"));
     atTheFirstCut(relay, () -> stopAboveFor(1000));
     long started = world.nanos();
-    await(() -> relay.status().currency().ready());
+    await(() -> relay.status().rolloutReady().ready());
     assertThat(world.nanos() - started).isLessThan(15 * SECOND);
     assertThat(master.forks).isEqualTo(2);
   }

@@ -32,8 +32,24 @@ final class Faults {
     REPLICA_RESTART,
     LEAF_MOVE,
     BURST,
-    RESHARD
+    RESHARD,
+    EDIT,
+    EVICTION,
+    SERVER_STALL,
+    LEAF_AWAY,
+    NEW_LEAF,
+    COPY,
+    UPPER_OUTAGE,
+    DISK_STALL,
+    FSYNC_HANG,
+    DAMAGE,
+    READ_ERRORS,
+    SAVE_HANGS,
+    DEATH_IN_SAVE
   }
+
+  /** The store sends younger bytes from the page cache with no check. */
+  private static final long FRESH_BYTES = 2 * SECOND;
 
   private final Site site;
   private final World world;
@@ -46,6 +62,8 @@ final class Faults {
 
   private ModelRedis master;
   private long lastEffectAt;
+  private long busyUntil;
+  private boolean calm;
 
   Faults(
       Site site,
@@ -57,7 +75,7 @@ final class Faults {
     this.topRelays = topRelays;
     this.homes = homes;
     world = site.world;
-    for (int i = 0; i < 12; i++) {
+    for (int i = 0; i < 16; i++) {
       mix.add(world.pick(List.of(Kind.values())));
     }
   }
@@ -70,6 +88,16 @@ final class Faults {
     return Math.max(lastEffectAt, world.nanos());
   }
 
+  /** The next fault must wait for this, so that it does not cut into the steps of the last. */
+  long busyUntil() {
+    return Math.max(busyUntil, world.nanos());
+  }
+
+  boolean isCalm() {
+    return calm;
+  }
+
+  /** Never lets time pass, since it runs as an event, and so also while a relay's call blocks. */
   void strike() {
     Kind kind = world.pick(mix);
     SimulatedRelay relay = world.pick(site.relays);
@@ -85,13 +113,13 @@ final class Faults {
                   connection ->
                       site.network.part(
                           connection.from, connection.to.name(), lasting(40 * SECOND)));
-      case RELAY_RESTART -> restart(relay);
+      case RELAY_RESTART -> restart(relay, 10 * MILLI, 30 * SECOND);
       case DISK_ERROR -> relay.volume().failOnce(world.random.nextInt(20));
       case DISK_FULL -> fill(relay);
       case REFRESH ->
           Optional.of(relay)
               .filter(Host::isUp)
-              .ifPresent(running -> running.coordinator().refreshSnapshot());
+              .ifPresent(running -> running.coordinator().refreshSnapshot(false));
       case FAILOVER -> failOver(other);
       case FAIL_BACK ->
           site.servers.stream()
@@ -105,13 +133,20 @@ final class Faults {
       case FLUSH -> flush();
       case MASTER_RESTART -> restartMaster(world.chance(0.7));
       case REPLICA_RESTART -> other.start(world.chance(0.5), properUpstream(other));
-      case LEAF_MOVE ->
-          world
-              .pick(
-                  List.copyOf(homes.keySet()).stream()
-                      .filter(leaf -> !leaf.equals(master))
-                      .toList())
-              .replicaOf(relay.name());
+      case LEAF_MOVE -> anyLeaf().replicaOf(relay.name());
+      case LEAF_AWAY -> leaveAndReturn(anyLeaf(), relay);
+      case NEW_LEAF -> anyLeaf().start(false, relay.name());
+      case COPY -> CopyTool.copy(site, relay);
+      case EDIT -> spoil(other, () -> other.edit(world.chance(0.3)));
+      case EVICTION -> spoil(other, other::evict);
+      case SERVER_STALL -> site.network.freeze(other.name(), lasting(2 * SECOND, 40 * SECOND));
+      case UPPER_OUTAGE -> restart(topRelays.get(0), 4 * SECOND, 40 * SECOND);
+      case DISK_STALL -> stallDisk(relay, false);
+      case FSYNC_HANG -> stallDisk(relay, true);
+      case DAMAGE -> damage(relay.volume());
+      case READ_ERRORS -> relay.process().failReadsFor(lasting(SECOND, 60 * SECOND));
+      case SAVE_HANGS -> world.pick(site.servers).nextSaveHangs = true;
+      case DEATH_IN_SAVE -> other.duringNextSave = () -> killSource(other);
       case RESHARD -> reshard();
       case BURST ->
           IntStream.range(0, 60).forEach(i -> master.write(5, List.of(site.nextWrite(200))));
@@ -125,8 +160,16 @@ final class Faults {
     return chosen;
   }
 
+  private ModelRedis anyLeaf() {
+    return world.pick(homes.keySet().stream().filter(leaf -> !leaf.equals(master)).toList());
+  }
+
   private long lasting(long longest) {
-    long nanos = world.between(10 * MILLI, longest);
+    return lasting(10 * MILLI, longest);
+  }
+
+  private long lasting(long shortest, long longest) {
+    long nanos = world.between(shortest, longest);
     lastEffectAt = Math.max(lastEffectAt, world.nanos() + nanos);
     return nanos;
   }
@@ -135,11 +178,79 @@ final class Faults {
     world.after(lasting(longest), step);
   }
 
-  private void restart(SimulatedRelay relay) {
+  /** The next step of this fault, with no other fault in between. */
+  private void then(long nanos, Runnable step) {
+    busyUntil = world.nanos() + nanos;
+    lastEffectAt = Math.max(lastEffectAt, busyUntil);
+    world.after(nanos, step);
+  }
+
+  /** It may restart, which hides its counters and settings. In time, the operator reloads it. */
+  private void spoil(ModelRedis server, Runnable how) {
+    if (!server.isUp() || server.isMaster() || !server.hasHistory) {
+      return;
+    }
+    how.run();
+    if (world.chance(0.4)) {
+      server.save();
+      server.start(true, server.upstream());
+    }
+  }
+
+  /** Now and then, so that there are sound servers to promote. */
+  void reloadSpoiltServers() {
+    for (ModelRedis server : site.servers) {
+      if (!calm && server.isUp() && server.isSpoilt() && world.chance(0.015)) {
+        world.log(server.name(), "is emptied by the operator");
+        server.start(false, server.upstream());
+      }
+    }
+  }
+
+  private void leaveAndReturn(ModelRedis leaf, SimulatedRelay relay) {
+    leaf.replicaOf("nowhere");
+    world.after(
+        lasting(2 * SECOND, 40 * SECOND),
+        () -> {
+          if ("nowhere".equals(leaf.upstream())) {
+            leaf.replicaOf(relay.name());
+          }
+        });
+  }
+
+  /** One at a time, because a blocked call cannot return before one that blocked after it. */
+  private void stallDisk(SimulatedRelay relay, boolean onlyFsync) {
+    if (site.relays.stream().noneMatch(any -> any.process().hasStalledDisk())) {
+      relay.process().stallDisk(lasting(2 * SECOND, 60 * SECOND), onlyFsync);
+    }
+  }
+
+  private void damage(SimulatedVolume volume) {
+    volume
+        .anySpot(world.random)
+        .ifPresent(
+            spot ->
+                then(
+                    FRESH_BYTES,
+                    () -> {
+                      world.log("FAULT", "on " + spot);
+                      volume.damage(spot);
+                    }));
+  }
+
+  private void killSource(ModelRedis server) {
+    if (!calm && !server.equals(master)) {
+      world.log(server.name(), "dies in its save");
+      server.kill();
+      startLater(server, world.chance(0.5));
+    }
+  }
+
+  private void restart(SimulatedRelay relay, long shortest, long longest) {
     SimulatedRelay.Ending ending = world.pick(List.of(SimulatedRelay.Ending.values()));
     world.log(relay.name(), "ends: " + ending);
     relay.stop(ending);
-    later(30 * SECOND, relay::start);
+    world.after(lasting(shortest, longest), relay::start);
   }
 
   private void fill(SimulatedRelay relay) {
@@ -149,15 +260,20 @@ final class Faults {
   }
 
   private void failOver(ModelRedis next) {
-    if (!next.isUp()) {
+    if (world.chance(0.5)) {
+      // As when the writes were paused first, so that nobody has more than the promoted server.
+      quietUntil.put(master, world.nanos() + lasting(10 * SECOND));
+      then(100 * MILLI, () -> promote(next));
+    } else {
+      promote(next);
+    }
+  }
+
+  private void promote(ModelRedis next) {
+    if (!next.isUp() || next.isSpoilt()) {
       return;
     }
     ModelRedis old = master;
-    if (world.chance(0.5)) {
-      // As when the writes were paused first, so that nobody has more than the promoted server.
-      quietUntil.put(old, world.nanos() + lasting(10 * SECOND));
-      world.runFor(100 * MILLI);
-    }
     next.promote();
     world.log(next.name(), "is promoted at " + next.backlog.offset + " to " + next.backlog.id);
     quietUntil.put(next, world.nanos() + lasting(30 * SECOND));
@@ -172,26 +288,32 @@ final class Faults {
   /** The promoted server never writes, so it has no database selected when it is demoted. */
   private void promoteAndTakeBack(ModelRedis next) {
     ModelRedis old = master;
-    if (!next.isUp() || !old.isUp() || next.isMaster()) {
+    if (!next.isUp() || !old.isUp() || next.isMaster() || next.isSpoilt()) {
       return;
     }
     quietUntil.put(next, world.nanos() + 20 * SECOND);
     next.promote();
     switchTo(next);
-    world.runFor(world.between(SECOND, 8 * SECOND));
-    // An earlier fault may have demoted it meanwhile.
-    if (old.isMaster()) {
-      switchTo(old);
-      later(8 * SECOND, () -> follow(next));
-    }
+    then(
+        world.between(SECOND, 8 * SECOND),
+        () -> {
+          // An earlier fault may have demoted it meanwhile.
+          if (old.isMaster()) {
+            switchTo(old);
+            later(8 * SECOND, () -> follow(next));
+          }
+        });
   }
 
   /** The master starts empty, and the operator tries to save the leaves' data. */
   private void repointInMidSync(SimulatedRelay relay) {
     master.start(false, null);
-    world.runFor(world.between(100 * MILLI, 4 * SECOND));
-    relay.replicaOf("nowhere");
-    later(30 * SECOND, () -> relay.replicaOf(master.name()));
+    then(
+        world.between(100 * MILLI, 4 * SECOND),
+        () -> {
+          relay.replicaOf("nowhere");
+          later(30 * SECOND, () -> relay.replicaOf(master.name()));
+        });
   }
 
   /** Each learns of the new master in its own time. */
@@ -234,8 +356,7 @@ final class Faults {
   private void flush() {
     master.write(5, List.of(List.of("FLUSHALL")));
     if (world.chance(0.6)) {
-      world.runFor(world.between(10_000, SECOND));
-      restartMaster(true);
+      then(world.between(10_000, SECOND), () -> restartMaster(true));
     }
   }
 
@@ -243,6 +364,10 @@ final class Faults {
     ModelRedis restarted = master;
     restarted.kill();
     world.log(restarted.name(), fromRdb ? "will start from its RDB" : "will start empty");
+    startLater(restarted, fromRdb);
+  }
+
+  private void startLater(ModelRedis restarted, boolean fromRdb) {
     later(
         10 * SECOND,
         () -> {
@@ -252,8 +377,9 @@ final class Faults {
         });
   }
 
-  /** Puts everything in its place, and returns the master. */
+  /** Puts everything in its place, and returns the master. A save that hangs stays as it is. */
   ModelRedis mendAll() {
+    calm = true;
     world.log("CALM", "the master is " + master.name());
     if (!master.isUp()) {
       master.start(true, null);
@@ -263,6 +389,7 @@ final class Faults {
         server.start(true, properUpstream(server));
       }
       follow(server);
+      server.nextSaveHangs = false;
     }
     topRelays.forEach(relay -> relay.replicaOf(master.name()));
     for (SimulatedRelay relay : site.relays) {

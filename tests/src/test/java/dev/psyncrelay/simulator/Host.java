@@ -1,7 +1,7 @@
 package dev.psyncrelay.simulator;
 
 import dev.psyncrelay.config.Endpoint;
-import dev.psyncrelay.replication.downstream.SnapshotPart;
+import dev.psyncrelay.replication.peers.SnapshotPart;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Set;
@@ -10,7 +10,10 @@ import java.util.Set;
 interface Host {
   int PORT = 6379;
 
-  /** A PSYNC with all that was said before it. {@code held} is null unless a transfer was cut. */
+  /**
+   * A PSYNC with all that was said before it. {@code id} is null for SYNC, and {@code held} is null
+   * unless a transfer was cut.
+   */
   record Psync(
       String id,
       long nextOffset,
@@ -29,6 +32,13 @@ interface Host {
   Map<String, String> info();
 
   void psync(Connection connection, Psync request);
+
+  default void onConnected(Connection connection) {}
+
+  /** CONFIG GET. Empty for a setting that it does not have. */
+  default String config(String name) {
+    return name.equals("replica-read-only") ? "yes" : "";
+  }
 
   default Endpoint endpoint() {
     return new Endpoint(name(), PORT);

@@ -11,6 +11,7 @@ import java.util.Map;
  */
 final class ModelRedis implements Host {
   private static final int NO_DATABASE = -1;
+  private static final int KEYS_OF_AN_EDIT = 100_000_000;
 
   /**
    * The RDB on its disk.
@@ -20,11 +21,16 @@ final class ModelRedis implements Host {
   @SuppressWarnings("ArrayRecordComponent")
   private record Saved(byte[] rdb, String id, long offset, boolean afterFlush) {}
 
+  /** A wrong command that this server ran late because its link to a relay was slow. */
+  record LateRun(Connection link, long offset) {}
+
   /** A replica of this server. Its stream is held back while its RDB is made. */
   private static final class Replica {
     final Connection connection;
     StringBuilder held;
     boolean streams;
+    long forkedAt;
+    boolean saveHangs;
 
     Replica(Connection connection) {
       this.connection = connection;
@@ -47,6 +53,18 @@ final class ModelRedis implements Host {
   boolean writable;
   boolean savesOnFlush = true;
 
+  /** As {@code replica-ignore-maxmemory no}. */
+  boolean evicts;
+
+  /** Its next save for a relay gets nowhere, though the keep-alives go on. */
+  boolean nextSaveHangs;
+
+  /** Runs in the middle of its next save for a relay. May be null. */
+  Runnable duringNextSave;
+
+  /** Null unless that is the cause of its flaw. */
+  LateRun lateRun;
+
   private final String name;
   private final int backlogBytes;
   private final List<Replica> replicas = new ArrayList<>();
@@ -54,6 +72,7 @@ final class ModelRedis implements Host {
   private ReplicaLink link;
   private Saved saved;
   private int streamDatabase = NO_DATABASE;
+  private long evictedKeys;
   private boolean up;
 
   ModelRedis(World world, Network network, Truth truth, String name, int backlogBytes) {
@@ -89,11 +108,44 @@ final class ModelRedis implements Host {
     return link == null ? null : link.upstream;
   }
 
-  /** {@code upstream} is null to start as a master. */
+  Truth.Position position() {
+    return new Truth.Position(backlog.id, backlog.offset);
+  }
+
+  boolean isSpoilt() {
+    return data.flaw != null;
+  }
+
+  /** A client writes to this replica, which may then be made read-only again. */
+  void edit(boolean staysWritable) {
+    writable = staysWritable;
+    data.ballast = KEYS_OF_AN_EDIT + world.random.nextInt(KEYS_OF_AN_EDIT);
+    spoil(Flaw.Cause.EDIT);
+  }
+
+  /** Too few keys go for the counts to show it, so only its counter and its setting do. */
+  void evict() {
+    evicts = true;
+    if (data.evict()) {
+      evictedKeys++;
+      spoil(Flaw.Cause.EVICTION);
+    }
+  }
+
+  void spoil(Flaw.Cause cause) {
+    world.log(name, "is spoilt by its own " + cause);
+    data.flaw = new Flaw(name, cause, Flaw.Reach.EXCUSED);
+    lateRun = null;
+  }
+
+  /** {@code upstream} is null to start as a master. Counters and settings start anew. */
   void start(boolean fromRdb, String upstream) {
     kill();
     up = true;
     runId = world.newId();
+    evictedKeys = 0;
+    evicts = false;
+    writable = false;
     link = null;
     // A replica that starts from the RDB of a flush is wrong with or without a relay.
     hasHistory = fromRdb && saved != null && (upstream == null || !saved.afterFlush);
@@ -114,6 +166,7 @@ final class ModelRedis implements Host {
 
   void reset(String id, long offset, Keyspace loaded) {
     data = loaded;
+    lateRun = null;
     keysLoaded = loaded.size();
     backlog = new Backlog(id, offset, backlogBytes);
     dropReplicas();
@@ -133,6 +186,9 @@ final class ModelRedis implements Host {
       link.close();
       link = null;
       hasHistory = true;
+      if (saved != null && Keyspace.fromRdb(saved.rdb).flaw != null) {
+        saved = null;
+      }
       beginOwnHistory();
     }
   }
@@ -159,12 +215,12 @@ final class ModelRedis implements Host {
 
   void save() {
     if (up && hasHistory) {
-      saved = new Saved(rdb(), backlog.id, backlog.offset, false);
+      saved = new Saved(rdb(data.flaw), backlog.id, backlog.offset, false);
     }
   }
 
-  private byte[] rdb() {
-    return data.toRdb(isMaster() ? Math.max(0, streamDatabase) : data.selected);
+  private byte[] rdb(Flaw flaw) {
+    return data.toRdb(isMaster() ? Math.max(0, streamDatabase) : data.selected, backlog, flaw);
   }
 
   /** Runs the commands on a master, as a transaction if there are several. */
@@ -177,7 +233,9 @@ final class ModelRedis implements Host {
       propagate(List.of(List.of("SELECT", Integer.toString(database))));
     }
     if (savesOnFlush && commands.get(0).get(0).equals("FLUSHALL")) {
-      saved = new Saved(new Keyspace().toRdb(database), backlog.id, backlog.offset, true);
+      saved =
+          new Saved(
+              new Keyspace().toRdb(database, backlog, null), backlog.id, backlog.offset, true);
     }
     var all = new ArrayList<>(commands);
     if (all.size() > 1) {
@@ -203,14 +261,14 @@ final class ModelRedis implements Host {
   private void propagate(List<List<String>> commands) {
     var stream = new StringBuilder();
     for (List<String> command : commands) {
-      data.apply(command);
+      data.apply(command, world.nanos());
       stream.append('*').append(command.size()).append("\r\n");
       command.forEach(
           word ->
               stream.append('$').append(word.length()).append("\r\n").append(word).append("\r\n"));
     }
     feed(stream.toString());
-    truth.record(backlog.id, backlog.offset, data);
+    truth.record(backlog.id, backlog.offset, data, world.nanos());
   }
 
   void feed(String stream) {
@@ -264,22 +322,94 @@ final class ModelRedis implements Host {
     forks++;
     forksForRelays += isMaster() && replica.connection.from.startsWith("relay") ? 1 : 0;
     world.log(name, "forks for " + replica.connection.from + " at " + backlog.offset);
-    byte[] rdb = rdb();
+    byte[] rdb = rdb(isSpoilt() ? data.flaw.with(reachOfFlaw(replica.connection)) : null);
     streamDatabase = NO_DATABASE;
     replica.connection.sendLine("+FULLRESYNC " + backlog.id + " " + backlog.offset);
     replica.held = new StringBuilder();
-    world.after(
+    replica.forkedAt = world.nanos();
+    keepAlive(replica);
+    long saveNanos =
         world.chance(0.1)
             ? world.between(4 * World.SECOND, 20 * World.SECOND)
-            : world.between(World.MILLI, 3 * World.SECOND),
+            : world.between(World.MILLI, 3 * World.SECOND);
+    if (network.host(replica.connection.from) instanceof SimulatedRelay) {
+      if (duringNextSave != null) {
+        world.after(saveNanos / 2, duringNextSave);
+        duringNextSave = null;
+      }
+      if (nextSaveHangs) {
+        world.log(name, "hangs in its save");
+        nextSaveHangs = false;
+        replica.saveHangs = true;
+        return;
+      }
+    }
+    world.after(
+        saveNanos,
         () -> {
           if (replicas.contains(replica)) {
+            network.excuses.onSave(name, replica.forkedAt, world.nanos());
             replica.connection.toClient(client -> client.onRdb(rdb));
             replica.streams = !request.snapshotOnly();
             send(replica, replica.streams ? replica.held.toString() : "");
             replica.held = null;
           }
         });
+  }
+
+  private void keepAlive(Replica replica) {
+    world.after(
+        World.SECOND,
+        () -> {
+          if (replica.held != null && replicas.contains(replica)) {
+            replica.connection.sendLine("");
+            keepAlive(replica);
+          }
+        });
+  }
+
+  /** Whether a relay still waits for a save that hangs. */
+  boolean isAwaitedInVain() {
+    return replicas.stream().anyMatch(replica -> replica.saveHangs);
+  }
+
+  @Override
+  public void onConnected(Connection connection) {
+    connection.shownFlaw = showsFlawTo(connection.from) ? data.flaw : null;
+  }
+
+  private boolean showsFlawTo(String client) {
+    return isSpoilt()
+        && network.host(client) instanceof SimulatedRelay relay
+        && (writable
+            || evicts
+            || (data.ballast > 0 && relay.settledMaster() != null)
+            || (lateRun != null && relay.hasHeardAck(lateRun.link, lateRun.offset)));
+  }
+
+  private Flaw.Reach reachOfFlaw(Connection connection) {
+    if (connection.toUpstream || !(network.host(connection.from) instanceof SimulatedRelay relay)) {
+      return Flaw.Reach.EXCUSED;
+    }
+    boolean isLeaf = network.host(upstream()) instanceof SimulatedRelay;
+    if (isLeaf && !relay.allowsLeaves()) {
+      return Flaw.Reach.UNASKED_LEAF;
+    }
+    if (data.flaw.equals(connection.shownFlaw) && showsFlawTo(connection.from)) {
+      return Flaw.Reach.PLAIN_TO_SEE;
+    }
+    return isLeaf ? Flaw.Reach.HIDDEN_IN_LEAF : Flaw.Reach.EXCUSED;
+  }
+
+  @Override
+  public String config(String setting) {
+    return switch (setting) {
+      case "replica-read-only" -> writable ? "no" : "yes";
+      case "replica-ignore-maxmemory" -> evicts ? "no" : "yes";
+      case "repl-diskless-sync" -> "yes";
+      case "repl-diskless-sync-delay" -> "2";
+      default -> "";
+    };
   }
 
   @Override
@@ -308,7 +438,18 @@ final class ModelRedis implements Host {
         "rdb_bgsave_in_progress",
         replicas.stream().anyMatch(replica -> replica.held != null) ? 1 : 0);
     info.put("rdb_last_load_keys_loaded", keysLoaded);
-    info.put("db0", "keys=" + data.size());
+    info.put(
+        "current_save_keys_processed",
+        replicas.stream()
+            .filter(replica -> replica.held != null)
+            .mapToLong(
+                replica -> replica.saveHangs ? 1 : (world.nanos() - replica.forkedAt) / World.MILLI)
+            .sum());
+    info.put("evicted_keys", evictedKeys);
+    info.put("used_memory", 1_000_000 + 50L * data.size());
+    data.keysByDatabase()
+        .forEach(
+            (database, keys) -> info.put("db" + database, "keys=" + keys + ",expires=0,avg_ttl=0"));
     info.put("master_replid", backlog.id);
     info.put("master_replid2", backlog.previousId);
     info.put("master_repl_offset", backlog.offset);
@@ -329,6 +470,7 @@ final class ModelRedis implements Host {
         + ") at "
         + backlog.offset
         + " of "
-        + backlog.id;
+        + backlog.id
+        + (isSpoilt() ? ", with the " + data.flaw.cause() + " of " + data.flaw.origin() : "");
   }
 }

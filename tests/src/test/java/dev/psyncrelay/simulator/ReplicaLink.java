@@ -5,9 +5,15 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
 
-/** A model server's link to its upstream. After every command, its data must be the master's. */
+/**
+ * A model server's link to its upstream. After every command, its data must be the master's, unless
+ * it has a flaw that is no relay's doing.
+ */
 final class ReplicaLink {
   private static final long TIMEOUT = 60 * World.SECOND;
+
+  /** The 10 s that relays may delay a command, and the hiccups of their lanes. */
+  private static final long RELAYS_MAY_DELAY = 12 * World.SECOND;
 
   final String upstream;
   private final ModelRedis server;
@@ -72,7 +78,10 @@ final class ReplicaLink {
     Connection connection;
     boolean online;
     long heardAt = world.nanos();
+    private final long askedAt = world.nanos();
     private String[] fullResync;
+    private long fullResyncAt;
+    private String began;
     private final StringBuilder unparsed = new StringBuilder();
     private final List<List<String>> transaction = new ArrayList<>();
     private int parsed;
@@ -82,6 +91,7 @@ final class ReplicaLink {
       heardAt = world.nanos();
       if (line.startsWith("+FULLRESYNC")) {
         fullResync = line.split(" ", -1);
+        fullResyncAt = world.nanos();
       } else if (line.startsWith("+CONTINUE")) {
         goOn(line.split(" ", -1)[1]);
       } else if (!line.isEmpty()) {
@@ -94,6 +104,7 @@ final class ReplicaLink {
 
     private void goOn(String id) {
       if (connection.to instanceof ModelRedis
+          && !server.isSpoilt()
           && !server.truth.matches(id, server.backlog.offset, server.data)) {
         // Redis itself continues after the RDB of a FLUSHALL. That is not the relay's fault.
         server.hasHistory = false;
@@ -112,11 +123,18 @@ final class ReplicaLink {
       server.reset(fullResync[1], Long.parseLong(fullResync[2]), Keyspace.fromRdb(rdb));
       server.hasHistory = true;
       server.fullSyncs++;
+      // Any replica gets the writes that were made during its transfer this late.
+      server.network.excuses.add(server.name(), fullResyncAt, world.nanos());
+      server.network.excuses.addSavesAwaited(server.name(), askedAt);
+      if (server.isSpoilt() && connection.to instanceof SimulatedRelay relay) {
+        server.data.flaw.requireExcused(world, server.name(), relay);
+      }
       goOnline("loaded");
     }
 
     private void goOnline(String how) {
       online = true;
+      began = how + " at " + world.nanos() / World.MILLI;
       world.log(
           server.name(),
           how + " from " + upstream + " at " + server.backlog.offset + " of " + server.backlog.id);
@@ -135,11 +153,15 @@ final class ReplicaLink {
             () -> server + " got a command that only a cluster node can run");
         transaction.add(command);
         if (!transaction.get(0).get(0).equals("MULTI") || command.get(0).equals("EXEC")) {
-          transaction.forEach(server.data::apply);
+          transaction.forEach(each -> server.data.apply(each, world.nanos()));
           transaction.clear();
           server.feed(unparsed.substring(0, parsed));
           unparsed.delete(0, parsed);
           parsed = 0;
+          if (server.data.lateWriteAt >= 0) {
+            onLateCommand(server.data.lateWriteAt);
+            server.data.lateWriteAt = -1;
+          }
           requireTrue();
           if (command.get(0).equals("REPLCONF")) {
             acknowledge();
@@ -176,9 +198,36 @@ final class ReplicaLink {
       return words;
     }
 
-    private void requireTrue() {
+    private void onLateCommand(long writtenAt) {
+      long age = world.nanos() - writtenAt;
+      long excused = server.network.excuses.nanosFor(server.name(), writtenAt, world.nanos());
       world.require(
-          server.truth.matches(server.backlog.id, server.backlog.offset, server.data),
+          connection.to instanceof ModelRedis || age - excused <= RELAYS_MAY_DELAY,
+          () ->
+              "rule 12, a wrong command came late: %s %s from %s, and ran offset %d after %d ms, of which %d are excused"
+                  .formatted(
+                      server.name(),
+                      began,
+                      upstream,
+                      server.backlog.offset,
+                      age / World.MILLI,
+                      excused / World.MILLI));
+      if (!server.isSpoilt()) {
+        server.spoil(Flaw.Cause.LATE_COMMAND);
+        if (connection.lastTransit > RELAYS_MAY_DELAY) {
+          server.lateRun = new ModelRedis.LateRun(connection, server.backlog.offset);
+        }
+      }
+    }
+
+    private void requireTrue() {
+      boolean matches = server.truth.matches(server.backlog.id, server.backlog.offset, server.data);
+      if (matches) {
+        // A later write may have removed the difference.
+        server.data.flaw = null;
+      }
+      world.require(
+          matches || server.isSpoilt(),
           () -> server + " differs from what its master had there: " + server.data);
     }
 

@@ -27,7 +27,7 @@ abstract class Scenario {
 
   final SimulatedRelay readyRelay(Host upstream, String... directives) {
     SimulatedRelay relay = site.relay(upstream, false, List.of(directives));
-    await(() -> relay.status().currency().ready());
+    await(() -> relay.status().rolloutReady().ready());
     return relay;
   }
 

@@ -107,7 +107,7 @@ class ScenarioTest extends Scenario {
     ModelRedis hung = leaf(relay);
     site.network.part(relay.name(), hung.name(), 20 * SECOND);
 
-    relay.coordinator().refreshSnapshot();
+    relay.coordinator().refreshSnapshot(false);
 
     await(() -> master.forks == 2);
     assertThat(relay.status().fetch().sources())
@@ -139,7 +139,7 @@ class ScenarioTest extends Scenario {
       relay.stop(SimulatedRelay.Ending.CLEAN);
       write(100);
       relay.start();
-      await(() -> relay.status().currency().ready());
+      await(() -> relay.status().rolloutReady().ready());
       assertThat(relay.status().upstream().via()).isEmpty();
     }
 

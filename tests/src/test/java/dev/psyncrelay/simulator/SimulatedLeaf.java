@@ -1,20 +1,22 @@
 package dev.psyncrelay.simulator;
 
 import dev.psyncrelay.monitoring.status.DownstreamStatus.DropReason;
-import dev.psyncrelay.replication.downstream.Delivery;
-import dev.psyncrelay.replication.downstream.LeafConnection;
-import dev.psyncrelay.replication.downstream.LeafListener;
-import dev.psyncrelay.replication.downstream.LeafProgress;
-import dev.psyncrelay.replication.downstream.LeafProgress.State;
-import dev.psyncrelay.replication.downstream.SyncRequest;
+import dev.psyncrelay.replication.serve.Delivery;
+import dev.psyncrelay.replication.serve.LeafConnection;
+import dev.psyncrelay.replication.serve.LeafListener;
+import dev.psyncrelay.replication.serve.LeafProgress;
+import dev.psyncrelay.replication.serve.LeafProgress.State;
+import dev.psyncrelay.replication.serve.SyncRequest;
 import dev.psyncrelay.runtime.Coalesced;
 import dev.psyncrelay.runtime.Lane;
 import dev.psyncrelay.store.Cursor;
+import dev.psyncrelay.store.History;
 import dev.psyncrelay.store.SnapshotCursor;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Consumer;
 
 /** A relay's side of a leaf's connection. It reads the real cursors, as the event loop would. */
 final class SimulatedLeaf implements LeafConnection {
@@ -26,6 +28,12 @@ final class SimulatedLeaf implements LeafConnection {
   long ackedOffset;
 
   String id = "";
+
+  /** When the relay last had anything to deliver to it, keep-alives aside. */
+  long busyAt;
+
+  /** Hears of a full sync before its first byte is sent. */
+  Consumer<History> onFullSync = history -> {};
 
   private final World world;
   private final SimulatedProcess process;
@@ -56,14 +64,15 @@ final class SimulatedLeaf implements LeafConnection {
                 request.id(),
                 request.nextOffset(),
                 connection.from,
-                Host.PORT,
+                connection.from.equals(CopyTool.NAME) ? 0 : Host.PORT,
                 request.capabilities(),
                 snapshotOnly,
                 SyncRequest.Contents.EVERYTHING,
-                new SyncRequest.Origin(connection.from, false, true),
-                request.held()),
+                new SyncRequest.Connection(connection.from, false, true),
+                request.held(),
+                ""),
             process);
-    pumps = new Coalesced(loop, this::pump);
+    pumps = new Coalesced(loop, () -> process.read(this::pump));
     connection.onAck = offset -> loop.execute(() -> onAck(offset));
     connection.onClientGone = () -> loop.execute(() -> close(DropReason.CLOSED_BY_PEER));
     listener.onArrived(this);
@@ -72,6 +81,10 @@ final class SimulatedLeaf implements LeafConnection {
 
   boolean isGone() {
     return progress.state() == State.GONE;
+  }
+
+  boolean isOnline() {
+    return progress.state() == State.ONLINE;
   }
 
   private void everySecond() {
@@ -105,11 +118,25 @@ final class SimulatedLeaf implements LeafConnection {
           delivery = next;
           heardAt = world.nanos();
           id = next.history().lineage().id();
+          busyAt = world.nanos();
+          if (next.snapshot() != null) {
+            onFullSync.accept(next.history());
+          }
           progress.onStart(next);
           connection.sendLine(next.reply());
           progress.moveTo(next.snapshot() == null ? State.ONLINE : State.SNAPSHOT);
-          pump();
+          process.read(this::pump);
         });
+  }
+
+  @Override
+  public void onHorizonMoved() {
+    loop.execute(this::pumpSoon);
+  }
+
+  @Override
+  public void cut() {
+    close(DropReason.UPSTREAM_DOWN);
   }
 
   void pumpSoon() {
@@ -123,11 +150,12 @@ final class SimulatedLeaf implements LeafConnection {
       if (progress.state() == State.SNAPSHOT) {
         sendSnapshot(delivery.snapshot());
       }
-      if ((progress.state() == State.LOADING || progress.state() == State.ONLINE)
-          && delivery.fence().isOpen()) {
-        byte[] stream = readAll(delivery.log());
+      if (progress.state() == State.LOADING || progress.state() == State.ONLINE) {
+        byte[] stream =
+            read(delivery.log(), progress.horizon().offset() - (delivery.log().position() - 1));
         if (stream.length > 0) {
           connection.sendBytes(stream);
+          busyAt = world.nanos();
           progress.onSent(stream.length);
         }
       }
@@ -136,11 +164,13 @@ final class SimulatedLeaf implements LeafConnection {
     }
   }
 
-  private static byte[] readAll(Cursor cursor) throws IOException {
+  private static byte[] read(Cursor cursor, long most) throws IOException {
     var all = new ByteArrayOutputStream();
     byte[] part = new byte[512];
     InputStream in = cursor.asStream();
-    for (int length = in.read(part); length > 0; length = in.read(part)) {
+    for (int length;
+        all.size() < most
+            && (length = in.read(part, 0, (int) Math.min(part.length, most - all.size()))) > 0; ) {
       all.write(part, 0, length);
     }
     return all.toByteArray();
@@ -150,10 +180,11 @@ final class SimulatedLeaf implements LeafConnection {
     if (cursor.snapshot().failed()) {
       close(DropReason.FETCH_FAILED);
     } else if (cursor.snapshot().info() != null) {
-      byte[] rdb = readAll(cursor);
+      byte[] rdb = read(cursor, Long.MAX_VALUE);
       cursor.close();
       connection.toClient(client -> client.onRdb(rdb));
       listener.onSnapshotSent(this);
+      busyAt = world.nanos();
       heardAt = world.nanos();
       progress.moveTo(State.LOADING);
       if (snapshotOnly) {

@@ -1,16 +1,17 @@
 package dev.psyncrelay.simulator;
 
 import dev.psyncrelay.protocol.InfoFields;
-import dev.psyncrelay.replication.downstream.SnapshotPart;
-import dev.psyncrelay.replication.upstream.link.NotContinuedException;
-import dev.psyncrelay.replication.upstream.link.Payload;
-import dev.psyncrelay.replication.upstream.link.Peer;
-import dev.psyncrelay.replication.upstream.link.PeerLink;
-import dev.psyncrelay.replication.upstream.link.PsyncReply;
-import dev.psyncrelay.replication.upstream.link.ServerFacts;
-import dev.psyncrelay.replication.upstream.link.StreamSink;
-import io.netty.buffer.Unpooled;
+import dev.psyncrelay.replication.peers.NotContinuedException;
+import dev.psyncrelay.replication.peers.NotNowException;
+import dev.psyncrelay.replication.peers.Payload;
+import dev.psyncrelay.replication.peers.Peer;
+import dev.psyncrelay.replication.peers.PeerLink;
+import dev.psyncrelay.replication.peers.PsyncReply;
+import dev.psyncrelay.replication.peers.ServerFacts;
+import dev.psyncrelay.replication.peers.SnapshotPart;
+import dev.psyncrelay.replication.peers.StreamSink;
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -22,7 +23,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
 
 /** A relay's connection to another host, in place of a socket. */
-final class SimulatedLink implements PeerLink, Connection.Client {
+final class SimulatedLink implements PeerLink, StreamSink.Input, Connection.Client {
   private static final long CONNECT_TIMEOUT = 3 * World.SECOND;
   private static final long REPLY_TIMEOUT = 5 * World.SECOND;
   private static final long SILENCE_TIMEOUT = 20 * World.SECOND;
@@ -37,6 +38,7 @@ final class SimulatedLink implements PeerLink, Connection.Client {
   private final Queue<byte[]> unread = new ArrayDeque<>();
   private final CompletableFuture<Payload> payload = new CompletableFuture<>();
 
+  private final Queue<ByteBuffer> arrived = new ArrayDeque<>();
   private Connection connection;
   private CompletableFuture<PsyncReply> psync;
   private Runnable onKeepAlive = () -> {};
@@ -64,6 +66,7 @@ final class SimulatedLink implements PeerLink, Connection.Client {
     var link = new SimulatedLink(world, network, relay, process, peer);
     link.connection = network.connect(relay.name(), peer.endpoint().host(), link);
     if (link.connection != null) {
+      link.connection.toUpstream = peer.isMaster();
       return link.call(() -> link);
     }
     var failed = new CompletableFuture<PeerLink>();
@@ -136,13 +139,7 @@ final class SimulatedLink implements PeerLink, Connection.Client {
 
   @Override
   public CompletableFuture<String> config(String name) {
-    return call(
-        () ->
-            name.equals("replica-read-only")
-                    && connection.to instanceof ModelRedis redis
-                    && redis.writable
-                ? "no"
-                : "yes");
+    return call(() -> connection.to.config(name));
   }
 
   @Override
@@ -172,8 +169,8 @@ final class SimulatedLink implements PeerLink, Connection.Client {
     return info()
         .thenCompose(
             server -> {
-              long offset = server.view().lastOffset();
-              if (!server.view().id().equals(id)) {
+              long offset = server.position().lastOffset();
+              if (!server.position().id().equals(id)) {
                 return CompletableFuture.failedFuture(
                     new IOException("the master has another replication id"));
               }
@@ -181,12 +178,14 @@ final class SimulatedLink implements PeerLink, Connection.Client {
                       id,
                       offset + 1,
                       List.of(),
-                      () -> psync.completeExceptionally(new NotContinuedException()))
+                      () -> psync.completeExceptionally(new NotContinuedException(false)))
                   .thenCompose(
                       reply ->
                           reply.equals(new PsyncReply.Continue(id))
                               ? CompletableFuture.completedFuture(offset)
-                              : CompletableFuture.failedFuture(new NotContinuedException()));
+                              : CompletableFuture.failedFuture(
+                                  new NotContinuedException(
+                                      reply instanceof PsyncReply.FullResync)));
             });
   }
 
@@ -222,11 +221,13 @@ final class SimulatedLink implements PeerLink, Connection.Client {
     heardAt = world.nanos();
     String[] words = line.split(" ", -1);
     if (line.isEmpty()) {
-      onKeepAlive.run();
+      if (!psync.isDone()) {
+        onKeepAlive.run();
+      }
     } else if (line.equals(SnapshotPart.GONE)) {
       psync.complete(null);
     } else if (line.startsWith("-")) {
-      psync.completeExceptionally(new IOException("it answered PSYNC with " + line));
+      psync.completeExceptionally(new NotNowException("it answered PSYNC with " + line));
     } else {
       relay.onOffered(words[1], upstreamNumber);
       psync.complete(
@@ -279,7 +280,9 @@ final class SimulatedLink implements PeerLink, Connection.Client {
 
   @Override
   public void onBytes(byte[] stream) {
-    heardAt = world.nanos();
+    if (!process.isStreamThreadBlocked()) {
+      heardAt = world.nanos();
+    }
     if (!discards) {
       unread.add(stream);
       if (!blocked) {
@@ -294,6 +297,7 @@ final class SimulatedLink implements PeerLink, Connection.Client {
         0,
         () -> {
           sink = next;
+          relay.onStream(this);
           deliver();
           if (endedBecause != null) {
             endSink();
@@ -301,15 +305,25 @@ final class SimulatedLink implements PeerLink, Connection.Client {
         });
   }
 
+  /** The server whose stream the relay is taking from this link, or null. */
+  Host feeder() {
+    return sink != null && isOpen() && !blocked ? connection.to : null;
+  }
+
   private void deliver() {
+    process.onStreamThread(this::store);
+  }
+
+  private void store() {
     if (sink == null || !process.isAlive() || (unread.isEmpty() && !blocked)) {
       return;
     }
     while (!blocked && !unread.isEmpty()) {
-      sink.add(Unpooled.wrappedBuffer(unread.remove()));
+      heardAt = world.nanos();
+      arrived.add(ByteBuffer.wrap(unread.remove()));
     }
     try {
-      blocked = sink.store() == StreamSink.Result.NO_ROOM;
+      blocked = sink.store(this) == StreamSink.Result.NO_ROOM;
       if (blocked || !unread.isEmpty()) {
         world.after(100 * World.MILLI, this::deliver);
       }
@@ -319,12 +333,32 @@ final class SimulatedLink implements PeerLink, Connection.Client {
     }
   }
 
-  private void endSink() {
-    StreamSink ended = sink;
-    sink = null;
-    if (ended != null && process.isAlive()) {
-      ended.end(endedBecause);
+  @Override
+  public boolean hasBytes() {
+    return !arrived.isEmpty();
+  }
+
+  @Override
+  public void moveTo(ByteBuffer target) {
+    while (target.hasRemaining() && hasBytes()) {
+      ByteBuffer head = arrived.element();
+      int length = Math.min(head.remaining(), target.remaining());
+      target.put(head.array(), head.position(), length);
+      if (!head.position(head.position() + length).hasRemaining()) {
+        arrived.remove();
+      }
     }
+  }
+
+  private void endSink() {
+    process.onStreamThread(
+        () -> {
+          StreamSink ended = sink;
+          sink = null;
+          if (ended != null) {
+            ended.end(endedBecause);
+          }
+        });
   }
 
   @Override

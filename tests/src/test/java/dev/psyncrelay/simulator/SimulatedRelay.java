@@ -1,5 +1,7 @@
 package dev.psyncrelay.simulator;
 
+import dev.psyncrelay.config.AckPolicy;
+import dev.psyncrelay.config.AppendFsync;
 import dev.psyncrelay.config.Endpoint;
 import dev.psyncrelay.config.LiveSettings;
 import dev.psyncrelay.config.Settings;
@@ -12,12 +14,14 @@ import dev.psyncrelay.monitoring.status.WireStatus;
 import dev.psyncrelay.replication.Coordinator;
 import dev.psyncrelay.replication.Lanes;
 import dev.psyncrelay.replication.Surroundings;
-import dev.psyncrelay.replication.downstream.Fanout;
-import dev.psyncrelay.replication.retention.VolumeGauge;
-import dev.psyncrelay.replication.upstream.link.Dialer;
-import dev.psyncrelay.replication.upstream.link.Peer;
-import dev.psyncrelay.replication.upstream.link.PeerLink;
+import dev.psyncrelay.replication.history.VolumeGauge;
+import dev.psyncrelay.replication.peers.Dialer;
+import dev.psyncrelay.replication.peers.Peer;
+import dev.psyncrelay.replication.peers.PeerLink;
+import dev.psyncrelay.replication.serve.Fanout;
 import dev.psyncrelay.runtime.Lane;
+import dev.psyncrelay.runtime.Pulse;
+import dev.psyncrelay.simulator.Truth.Position;
 import dev.psyncrelay.store.History;
 import dev.psyncrelay.store.SimulatedVolume;
 import dev.psyncrelay.store.Store;
@@ -39,6 +43,13 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
   /** A change of history that had begun when REPLICAOF came may still end within this time. */
   private static final long LAST_STEP = 3 * World.SECOND;
 
+  /** A master's PING period, and time to notice that the PING did not get through. */
+  private static final long OUTAGE_SHOWS_WITHIN = 20 * World.SECOND;
+
+  /** The {@code repl-timeout} of random runs, and the same allowance. */
+  private static final long SILENCE_SHOWS_WITHIN =
+      Simulation.REPL_TIMEOUT_SECONDS * World.SECOND + OUTAGE_SHOWS_WITHIN;
+
   private static final int STREAM_BUFFER_BYTES = 4096;
 
   enum Ending {
@@ -50,16 +61,19 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
 
   private final World world;
   private final Network network;
+  private final Truth truth;
   private final String name;
   private final List<String> configuration;
   private final boolean hiccups;
   private final List<SimulatedLeaf> leaves = new ArrayList<>();
   private final Map<SimulatedLink, Long> acknowledged = new LinkedHashMap<>();
+  private final List<SimulatedLink> streams = new ArrayList<>();
   private final Set<String> idsOfThisUpstream = new HashSet<>();
 
   private SimulatedVolume volume = new SimulatedVolume();
   private SimulatedProcess process;
   private Lane loop;
+  private Pulse pulse;
   private Store store;
   private Coordinator coordinator;
   private LiveSettings settings;
@@ -67,16 +81,20 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
   private String upstream;
   private int upstreamNumber;
   private long pointedAt;
+  private long fedAt;
+  private Durability durability;
 
   SimulatedRelay(
       World world,
       Network network,
+      Truth truth,
       String name,
       String upstream,
       boolean hiccups,
       List<String> configuration) {
     this.world = world;
     this.network = network;
+    this.truth = truth;
     this.name = name;
     this.upstream = upstream;
     this.hiccups = hiccups;
@@ -102,13 +120,17 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
     lines.add("port " + PORT);
     lines.add("replicaof " + upstream + " " + PORT);
     settings = new LiveSettings(Settings.of(lines.toArray(String[]::new)));
-    process = new SimulatedProcess(world, name, hiccups);
+    process = new SimulatedProcess(world, name, hiccups, volume);
+    durability = new Durability(world, name);
     loop = process.lane("coordinator");
+    pulse = new Pulse(process);
+    beat(process, pulse);
     try {
       store =
           volume.open(
               () -> Instant.ofEpochMilli(world.millis()),
               world::nanos,
+              process,
               damage -> world.require(false, () -> name + " found damage: " + damage));
     } catch (IOException e) {
       throw new UncheckedIOException(e);
@@ -125,19 +147,46 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
     coordinator =
         new Coordinator(store, settings, world.newId(), outside, new Events(), new Timings());
     // In case the folder remembers an upstream from before the last one.
-    settings.setReplicaOf(new Endpoint(upstream, PORT));
+    coordinator.follow(new Endpoint(upstream, PORT));
     coordinator.start();
   }
+
+  private void beat(SimulatedProcess life, Pulse ofLife) {
+    if (life.isAlive()) {
+      if (!life.isStreamThreadBlocked()) {
+        ofLife.beat();
+      }
+      world.after(World.SECOND, () -> beat(life, ofLife));
+    }
+  }
+
+  @Override
+  public List<Pulse> pulses() {
+    return List.of(pulse);
+  }
+
+  @Override
+  public void announce(String version) {}
 
   void stop(Ending ending) {
     if (!isUp()) {
       return;
     }
+    if (ending == Ending.POWER_LOSS && (!process.waitsForDisk() || isAcknowledging())) {
+      // With no link open, the call that waits may be part of a change of history.
+      durability.beforePowerLoss(
+          store,
+          settings.current().appendFsync() == AppendFsync.ALWAYS
+              && process.isIdle()
+              && !volume.hasFailedSinceOpen());
+    }
+    boolean clean = ending == Ending.CLEAN && !process.hasStalledDisk();
     process.kill();
     network.onDeath(name);
     leaves.clear();
     acknowledged.clear();
-    if (ending != Ending.CLEAN) {
+    streams.clear();
+    if (!clean) {
       volume.killProcess();
     }
     try {
@@ -145,9 +194,11 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
     } catch (IOException e) {
       world.log(name, "did not sync as it ended");
     }
+    volume.killProcess();
     try {
       if (ending == Ending.POWER_LOSS) {
         volume.losePower(world.random);
+        durability.afterPowerLoss(volume);
       } else if (ending == Ending.LOST_VOLUME) {
         volume.close();
         volume = new SimulatedVolume();
@@ -157,6 +208,10 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
     }
   }
 
+  private boolean isAcknowledging() {
+    return acknowledged.keySet().stream().anyMatch(SimulatedLink::isOpen);
+  }
+
   void replicaOf(String next) {
     if (!next.equals(upstream)) {
       upstream = next;
@@ -164,7 +219,7 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
       pointedAt = world.nanos();
       idsOfThisUpstream.clear();
       if (isUp()) {
-        settings.setReplicaOf(new Endpoint(next, PORT));
+        coordinator.follow(new Endpoint(next, PORT));
       }
     }
   }
@@ -177,12 +232,48 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
     return upstreamNumber;
   }
 
+  /** The master that it has been told to follow, through other relays too. Null if in doubt. */
+  ModelRedis settledMaster() {
+    var passed = new HashSet<Host>();
+    Host host = this;
+    while (host instanceof SimulatedRelay relay && passed.add(relay)) {
+      host = world.nanos() - relay.pointedAt < LAST_STEP ? null : network.host(relay.upstream);
+    }
+    return host instanceof ModelRedis server && server.isUp() && server.isMaster() ? server : null;
+  }
+
+  boolean allowsLeaves() {
+    return configuration.stream().anyMatch(line -> line.matches("snapshot-discover .*leaves.*"));
+  }
+
+  /** Whether this life of the relay has had an acknowledgement of the offset on that link. */
+  boolean hasHeardAck(Connection link, long offset) {
+    return leaves.stream()
+        .anyMatch(leaf -> leaf.connection.equals(link) && leaf.ackedOffset >= offset);
+  }
+
+  SimulatedProcess process() {
+    return process;
+  }
+
   SimulatedVolume volume() {
     return volume;
   }
 
   Coordinator coordinator() {
     return coordinator;
+  }
+
+  /** As an operator would, once the relay holds the present master's history. */
+  void acceptHeldHistory() {
+    History incoming = store.histories().incoming();
+    ModelRedis master = settledMaster();
+    if (incoming != null
+        && incoming.hold() != null
+        && master != null
+        && incoming.lineage().id().equals(master.backlog.id)) {
+      coordinator.acceptHeldHistory();
+    }
   }
 
   void set(String directive, String value) {
@@ -207,13 +298,74 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
     if (!Objects.equals(now, served)) {
       served = now;
       world.require(
-          idsOfThisUpstream.contains(now.lineage().id()) || world.nanos() - pointedAt < LAST_STEP,
+          idsOfThisUpstream.contains(now.lineage().id())
+              || world.nanos() - Math.max(pointedAt, process.lastBlockedAt()) < LAST_STEP,
           () ->
               name
                   + " serves history "
                   + now.lineage().id()
                   + ", which came from an upstream that it no longer has");
     }
+  }
+
+  void onStream(SimulatedLink link) {
+    streams.removeIf(other -> !other.isOpen());
+    streams.add(link);
+  }
+
+  /** Rule 16: no leaf stays linked for long to a relay that has nothing to pass on. */
+  void checkLinksEverySecond() {
+    long now = world.nanos();
+    for (SimulatedLink link : streams) {
+      Host feeder = link.feeder();
+      if (feeder != null && !process.cannotWrite()) {
+        fedAt = now;
+      }
+      if (feeder instanceof ModelRedis server && !server.isMaster()) {
+        // No relay can tell how late a replica passes the stream on.
+        network.excuses.add(name, now - World.SECOND, now + World.SECOND);
+      }
+    }
+    for (SimulatedLeaf leaf : leaves) {
+      if (leaf.isOnline() && leaf.connection.isHeld()) {
+        // The relay cannot know that the leaf has all that it was sent.
+        leaf.busyAt = now;
+      } else if (leaf.isOnline()) {
+        world.require(
+            now - Math.max(leaf.busyAt, fedAt) <= OUTAGE_SHOWS_WITHIN,
+            () -> "rule 16, a link stayed up " + describeOutage() + ": " + leaf.connection);
+        world.require(
+            now - leaf.busyAt <= SILENCE_SHOWS_WITHIN,
+            () -> "rule 16, a silent link outlasted repl-timeout: " + leaf.connection);
+      }
+    }
+  }
+
+  private String describeOutage() {
+    if (!process.waitsForDisk()) {
+      return "in an outage";
+    }
+    return process.cannotWrite() ? "on a stalled disk" : "behind a hung fsync";
+  }
+
+  /** A leaf must not lose writes that the master has, only because the relay lacks them. */
+  private void checkRollback(String leaf, Psync request, History history) {
+    ModelRedis master = settledMaster();
+    if (master == null || request.id() == null || !(network.host(leaf) instanceof ModelRedis)) {
+      return;
+    }
+    History incoming = store.histories().incoming();
+    if (incoming != null && incoming.hold() != null) {
+      // The wipe guard gives the old data back on purpose.
+      return;
+    }
+    var held = new Position(request.id(), request.nextOffset() - 1);
+    var end = new Position(history.lineage().id(), history.log().lastOffset());
+    world.require(
+        end.offset() >= held.offset()
+            || !truth.leadsTo(end, held)
+            || !truth.leadsTo(held, master.position()),
+        () -> "a needless rollback: %s takes %s from %s to %s".formatted(name, leaf, held, end));
   }
 
   /** Nothing acknowledged may be untrue. */
@@ -224,8 +376,14 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
       return;
     }
     History history = store.histories().followed();
+    AckPolicy.Kind policy = settings.current().ackPolicy().kind();
+    if (policy == AckPolicy.Kind.FSYNCED
+        || (policy == AckPolicy.Kind.STORED
+            && settings.current().appendFsync() == AppendFsync.ALWAYS)) {
+      durability.onAcknowledged(history, offset);
+    }
     boolean holds =
-        switch (settings.current().ackPolicy().kind()) {
+        switch (policy) {
           case STORED -> history.established() && offset <= history.log().lastOffset();
           case FSYNCED -> history.established() && offset <= history.log().syncedOffset();
           case LEAVES ->
@@ -244,8 +402,10 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
   @Override
   public void psync(Connection connection, Psync request) {
     leaves.removeIf(leaf -> leaf.isGone() && leaf.ackedOffset == 0);
-    leaves.add(
-        new SimulatedLeaf(world, process, loop, coordinator.leafListener(), connection, request));
+    var leaf =
+        new SimulatedLeaf(world, process, loop, coordinator.leafListener(), connection, request);
+    leaf.onFullSync = history -> checkRollback(connection.from, request, history);
+    leaves.add(leaf);
   }
 
   @Override
@@ -260,6 +420,9 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
     info.put("master_port", PORT);
     info.put("master_link_status", status.linkUp() ? "up" : "down");
     info.put("relay_upstream_via", status.upstream().via());
+    info.put("relay_upstream_catching_up", status.upstream().catchingUp() ? 1 : 0);
+    info.put("relay_fetch_in_progress", status.fetch().running() == null ? 0 : 1);
+    info.put("relay_fetch_master_only", status.fetch().masterOnly() ? 1 : 0);
     info.put("relay_upstream_chain", String.join(" ", status.upstream().chain()));
     info.put("master_replid", history == null ? Backlog.NO_ID : history.replicationId());
     info.put("master_replid2", shifted ? history.previousId() : Backlog.NO_ID);
@@ -287,7 +450,11 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
 
   @Override
   public void onSnapshotProgress() {
-    leaves.stream().filter(leaf -> !leaf.isGone()).forEach(SimulatedLeaf::pumpSoon);
+    for (SimulatedLeaf leaf : leaves) {
+      if (!leaf.isGone()) {
+        leaf.pumpSoon();
+      }
+    }
   }
 
   @Override

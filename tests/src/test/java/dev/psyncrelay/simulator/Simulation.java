@@ -13,6 +13,7 @@ import java.util.Map;
 /** One run: a layout, a load and a series of faults, all picked by a seed, and then calm. */
 final class Simulation {
   static final int FAULTS = 50;
+  static final int REPL_TIMEOUT_SECONDS = 25;
 
   /** More than the longest time-out and the longest pause between attempts, twice over. */
   private static final long CONVERGES_WITHIN = 300 * SECOND;
@@ -26,6 +27,7 @@ final class Simulation {
   private final Map<ModelRedis, SimulatedRelay> homes = new LinkedHashMap<>();
   private final List<SimulatedRelay> topRelays = new ArrayList<>();
   private final int paddingBytes;
+  private int struck;
 
   private Simulation(Site site) {
     this.site = site;
@@ -54,7 +56,7 @@ final class Simulation {
     var lines =
         new ArrayList<>(
             List.of(
-                "repl-timeout 25",
+                "repl-timeout " + REPL_TIMEOUT_SECONDS,
                 "segment-size 64kb",
                 "repl-backlog-size " + world.pick(List.of("2kb", "100kb", "900kb")),
                 "max-disk " + world.pick(List.of("1mb", "100mb")),
@@ -63,6 +65,12 @@ final class Simulation {
                 "full-sync-max-concurrent " + world.pick(List.of(0, 1)),
                 "appendfsync " + world.pick(List.of("no", "everysec", "always")),
                 "ack-policy " + world.pick(List.of("stored", "fsynced", "leaves 2"))));
+    if (world.chance(0.25)) {
+      lines.add("wipe-guard 50");
+    }
+    if (world.chance(0.25)) {
+      lines.add("snapshot-discover " + world.pick(List.of("leaves", "replicas leaves")));
+    }
     for (int i = 0; siblings > 1 && i < siblings; i++) {
       lines.add("sibling relay" + i + " " + Host.PORT);
     }
@@ -89,11 +97,14 @@ final class Simulation {
   private void run() {
     site.network.snapshotCutChance = world.pick(List.of(0.0, 0.3, 0.7));
     write();
-    for (int i = 0; i < FAULTS; i++) {
-      world.runFor(world.between(5 * MILLI, 15 * SECOND));
-      faults.strike();
+    everySecond();
+    if (world.chance(0.25)) {
+      sayHello();
     }
-    world.runFor(faults.lastEffectAt() - world.nanos());
+    strikeSoon();
+    while (struck < FAULTS || world.nanos() < faults.lastEffectAt()) {
+      world.runFor(SECOND);
+    }
     site.network.snapshotCutChance = 0;
     ModelRedis master = faults.mendAll();
     int forksBefore = master.forksForRelays;
@@ -103,26 +114,65 @@ final class Simulation {
     master.write(1, List.of(site.nextWrite(0)));
     requireConvergence(master);
     int forks = master.forksForRelays - forksBefore;
-    if (forks > FORKS_IN_CALM * site.relays.size()) {
-      throw new AssertionError(
-          "the master forked " + forks + " times for relays after " + calmAt / MILLI);
+    world.require(
+        forks <= FORKS_IN_CALM * site.relays.size(),
+        () ->
+            "the master forked too often: " + forks + " times for relays after " + calmAt / MILLI);
+    world.runFor(0);
+  }
+
+  private void strikeSoon() {
+    world.after(
+        faults.busyUntil() - world.nanos() + world.between(5 * MILLI, 15 * SECOND),
+        () -> {
+          faults.strike();
+          if (++struck < FAULTS) {
+            strikeSoon();
+          }
+        });
+  }
+
+  private void everySecond() {
+    world.after(SECOND, this::everySecond);
+    faults.reloadSpoiltServers();
+    for (SimulatedRelay relay : site.relays) {
+      relay.checkLinksEverySecond();
+      if (faults.isCalm()) {
+        relay.acceptHeldHistory();
+      }
+    }
+  }
+
+  /** As a Sentinel does. */
+  private void sayHello() {
+    world.after(2 * SECOND, this::sayHello);
+    for (ModelRedis server : site.servers) {
+      if (!faults.isQuiet(server)) {
+        server.write(0, List.of(List.of("PUBLISH", "__sentinel__:hello", "sentinel,26379")));
+      }
     }
   }
 
   private void requireConvergence(ModelRedis master) {
-    if (!world.runUntil(
-        CONVERGES_WITHIN,
+    boolean converged =
+        world.runUntil(
+            CONVERGES_WITHIN,
+            () ->
+                site.servers.stream()
+                        .allMatch(server -> server.equals(master) || Site.isCurrent(server, master))
+                    && site.relays.stream()
+                        .allMatch(
+                            relay ->
+                                relay.status().rolloutReady().ready()
+                                    && relay.status().linkUp()
+                                    && relay.status().upstream().via().isEmpty()));
+    world.require(
+        converged,
         () ->
-            site.servers.stream()
-                    .allMatch(server -> server.equals(master) || Site.isCurrent(server, master))
-                && site.relays.stream()
-                    .allMatch(
-                        relay ->
-                            relay.status().currency().ready()
-                                && relay.status().linkUp()
-                                && relay.status().upstream().via().isEmpty()))) {
-      throw new AssertionError("not all have caught up with " + master);
-    }
+            (site.servers.stream().anyMatch(ModelRedis::isAwaitedInVain)
+                    ? "a relay waits for ever for a save that hangs: the master is "
+                    : "not all have caught up: the master is ")
+                + master);
   }
 
   /** Every server that believes itself a master takes writes. */
@@ -138,7 +188,7 @@ final class Simulation {
             server.write(
                 database, List.of(site.nextWrite(paddingBytes), site.nextWrite(paddingBytes)));
         case 3 -> server.write(database, List.of(List.of("DEL", "k0")));
-        case 4 -> server.write(database, List.of(List.of("HPERSIST", "k1", "FIELDS", "1", "f")));
+        case 4 -> site.persistAField(server, database);
         case 5 -> server.write(database, List.of(List.of("PUBLISH", "news", "old")));
         case 6, 7 -> server.requestAcks();
         default -> server.write(database, List.of(site.nextWrite(paddingBytes)));

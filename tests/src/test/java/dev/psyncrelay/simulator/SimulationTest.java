@@ -8,7 +8,8 @@ import org.junit.jupiter.api.Test;
 
 /**
  * Runs seeded simulations. {@code -Dsim.runs=N} sets how many, and {@code -Dsim.seed=N} replays one
- * or, with {@code sim.runs}, starts from there.
+ * or, with {@code sim.runs}, starts from there. {@code -Dsim.ignore=REGEX} lets a run go on past
+ * the violations that match.
  */
 @AnyServer
 class SimulationTest {
@@ -23,7 +24,6 @@ class SimulationTest {
     for (long next = first; next < first + runs && failures.size() < MAX_FAILURES_SHOWN; next++) {
       try {
         Simulation.run(next);
-
       } catch (AssertionError e) {
         failures.add(e.getMessage());
         System.out.println(e.getMessage());

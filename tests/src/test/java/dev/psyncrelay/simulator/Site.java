@@ -36,7 +36,13 @@ final class Site implements AutoCloseable {
   SimulatedRelay relay(Host upstream, boolean hiccups, List<String> configuration) {
     var relay =
         new SimulatedRelay(
-            world, network, "relay" + relays.size(), upstream.name(), hiccups, configuration);
+            world,
+            network,
+            truth,
+            "relay" + relays.size(),
+            upstream.name(),
+            hiccups,
+            configuration);
     relays.add(relay);
     relay.start();
     return relay;
@@ -45,6 +51,13 @@ final class Site implements AutoCloseable {
   /** A write whose result depends on all earlier ones to its key. */
   List<String> nextWrite(int paddingBytes) {
     return List.of("APPEND", "k" + world.random.nextInt(4), ++writes + "x".repeat(paddingBytes));
+  }
+
+  /** A field gets a deadline and loses it again, which a replica must not do too late. */
+  void persistAField(ModelRedis master, int database) {
+    String deadline = Long.toString(world.millis() + Keyspace.FIELD_LIFE / World.MILLI);
+    master.write(database, List.of(List.of("HPEXPIREAT", "k1", deadline, "FIELDS", "1", "f")));
+    master.write(database, List.of(List.of("HPERSIST", "k1", "FIELDS", "1", "f")));
   }
 
   /** In the model, the key {@code kN} is in slot N. */

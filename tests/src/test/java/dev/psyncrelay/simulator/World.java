@@ -1,7 +1,6 @@
 package dev.psyncrelay.simulator;
 
 import java.util.ArrayDeque;
-import java.util.Comparator;
 import java.util.Deque;
 import java.util.HexFormat;
 import java.util.List;
@@ -11,6 +10,7 @@ import java.util.Random;
 import java.util.SplittableRandom;
 import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
+import java.util.regex.Pattern;
 
 /**
  * Virtual time, the one source of chance, and the trace. Everything runs on the caller's thread.
@@ -19,18 +19,26 @@ final class World {
   static final long MILLI = 1_000_000;
   static final long SECOND = 1000 * MILLI;
 
-  private static final long START_MILLIS = 1_800_000_000_000L;
+  static final long START_MILLIS = 1_800_000_000_000L;
+
   private static final int TRACE_LINES = Integer.getInteger("sim.trace", 60);
 
-  private record Event(long at, long order, Runnable task) {}
+  /** Violations that match do not end the run, so that one known fault does not hide the others. */
+  private static final Pattern IGNORED = Pattern.compile(System.getProperty("sim.ignore", "(?!)"));
+
+  private record Event(long at, long order, Runnable task) implements Comparable<Event> {
+    @Override
+    public int compareTo(Event other) {
+      return at != other.at ? Long.compare(at, other.at) : Long.compare(order, other.order);
+    }
+  }
 
   final Random random;
 
   /** The relay whose lane ran last. */
   String running = "";
 
-  private final Queue<Event> events =
-      new PriorityQueue<>(Comparator.comparingLong(Event::at).thenComparingLong(Event::order));
+  private final Queue<Event> events = new PriorityQueue<>();
   private final Deque<String> trace = new ArrayDeque<>();
   private Runnable afterEachStep = () -> {};
   private long now;
@@ -72,6 +80,9 @@ final class World {
       }
     }
     now = Math.max(now, end);
+    if (violation != null) {
+      throw violation;
+    }
   }
 
   boolean runUntil(long limitNanos, BooleanSupplier condition) {
@@ -86,7 +97,8 @@ final class World {
   /** Kept until the step ends, since a future might swallow an error that was thrown here. */
   void require(boolean holds, Supplier<String> otherwise) {
     if (!holds && violation == null) {
-      violation = new AssertionError(otherwise.get());
+      String message = otherwise.get();
+      violation = IGNORED.matcher(message).find() ? null : new AssertionError(message);
     }
   }
 

@@ -8,7 +8,7 @@ import dev.psyncrelay.lab.LabTest;
 import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
 import dev.psyncrelay.lab.RespClient;
-import dev.psyncrelay.replication.guard.KeyCensus;
+import dev.psyncrelay.replication.history.KeyCensus;
 import dev.psyncrelay.store.StoreFolder;
 import java.io.IOException;
 import java.util.stream.Stream;
@@ -83,7 +83,7 @@ class KeyCensusIT extends LabTest {
 
   private static long census(RedisServer master, RelayProcess relay) throws IOException {
     relay.awaitOffset(master.offset());
-    return KeyCensus.estimate(StoreFolder.read(relay.dir(), Assertions::fail).current());
+    return KeyCensus.estimate(StoreFolder.read(relay.dir(), Assertions::fail).current(), 0);
   }
 
   private static long keys(RedisServer master) {

@@ -38,7 +38,7 @@ final class Routes {
     return switch (query < 0 ? uri : uri.substring(0, query)) {
       case "/livez" -> HttpResponses.text(HttpResponseStatus.OK, "live");
       case "/readyz" -> readiness(relay.status().readiness());
-      case "/readyz/current" -> readiness(relay.status().currency());
+      case "/readyz/current" -> readiness(relay.status().rolloutReady());
       case "/metrics" -> metrics();
       case "/status" -> json();
       case "/" -> page();

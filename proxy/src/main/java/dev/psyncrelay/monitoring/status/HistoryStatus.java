@@ -51,6 +51,8 @@ public record HistoryStatus(
       long bytes,
       long takenAtMillis,
       int rdbVersion,
+      String source,
+      String origin,
       @Nullable List<Database> keyspace) {}
 
   /** The keys of one database in the snapshot. */

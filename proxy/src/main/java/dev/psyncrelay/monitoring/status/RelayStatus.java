@@ -9,7 +9,7 @@ import org.jspecify.annotations.Nullable;
  * <p>An offset names the last byte included, unless its name says otherwise. A {@code ...AtMillis}
  * is Unix time. Counters start at zero with the process, and maps of counters hold every reason.
  *
- * @param currency whether a rollout may go on
+ * @param rolloutReady whether a rollout may go on
  * @param history what leaves are served from; null until the first sync begins
  * @param hold set while the wipe guard holds a history back
  * @param shard set with {@code cluster-follow}
@@ -19,7 +19,7 @@ public record RelayStatus(
     String runId,
     long startedAtMillis,
     Readiness readiness,
-    Readiness currency,
+    Readiness rolloutReady,
     UpstreamStatus upstream,
     @Nullable HistoryStatus history,
     @Nullable Hold hold,

@@ -35,8 +35,8 @@ public final class StatusFigures {
         .notIn(INFO);
     out.gauge("ready", status.readiness().ready(), "1 if a new leaf can be served.");
     out.plain("ready_reason", status.readiness().reason());
-    out.gauge("current", status.currency().ready(), "1 if a rollout may go on.");
-    out.plain("current_reason", status.currency().reason()).onlyIn(JSON);
+    out.gauge("current", status.rolloutReady().ready(), "1 if a rollout may go on.");
+    out.plain("current_reason", status.rolloutReady().reason()).onlyIn(JSON);
     out.gauge("has_siblings", details.hasSiblings(), "1 if the directive sibling is set.")
         .notIn(INFO);
     out.group("upstream", status, (group, all) -> upstream(group, all, details));
@@ -94,6 +94,8 @@ public final class StatusFigures {
     // Other relays read these two from INFO, so they are there even when empty.
     out.plain("chain", String.join(" ", link.chain())).onlyIn(INFO);
     out.plain("via", link.via());
+    out.gauge(
+        "catching_up", link.catchingUp(), "1 while the relay is not following the master live.");
     out.gauge("indirect", !link.via().isEmpty(), "1 while another server stands in for the master.")
         .onlyIn(METRICS);
     out.gauge(
@@ -200,6 +202,8 @@ public final class StatusFigures {
     out.gauge("replay_bytes", replayBytes, "Log after the snapshot, which a new leaf replays.")
         .onlyIn(METRICS);
     out.gauge("rdb_version", snapshot.rdbVersion(), "The snapshot's RDB version.");
+    out.plain("source", snapshot.source());
+    out.plain("origin", snapshot.origin());
     out.plain("parsed", snapshot.keyspace() != null).onlyIn(INFO);
     out.list("snapshot", snapshot.keyspace(), StatusFigures::database, "db", Database::index)
         .json("keyspace")
@@ -246,6 +250,14 @@ public final class StatusFigures {
             "Forks of the master, by why no other server would do.")
         .info("master_fork_reasons")
         .metric("master_fork_reasons_total");
+    out.gauge(
+        "master_only",
+        fetch.masterOnly(),
+        "1 while a doubt makes all snapshots come from the master.");
+    out.gauge(
+        "differing_sources",
+        fetch.sources().stream().filter(FetchStatus.Source::differs).count(),
+        "Sources whose key counts do not fit the master's.");
     out.list(
             "source", fetch.sources(), StatusFigures::source, "source", FetchStatus.Source::address)
         .json("sources")
@@ -281,6 +293,7 @@ public final class StatusFigures {
     String previousHelp = "The part of the data folder that holds the previous history.";
     out.gauge("previous_history_bytes", disk.previousHistoryBytes(), previousHelp);
     out.gauge("full", disk.full(), "1 while the stream waits for room.");
+    out.gauge("stalled", disk.stalled(), "1 while a write or an fsync has hung for some seconds.");
     out.counter("errors", disk.errors(), "Failed writes and fsyncs.");
     out.counter("damage_found", disk.damageFound(), "Damaged or missing files met.")
         .metric("disk_damage_total");

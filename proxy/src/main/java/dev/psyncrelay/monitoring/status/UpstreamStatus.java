@@ -10,6 +10,7 @@ import org.jspecify.annotations.Nullable;
  * @param master null when no upstream is set
  * @param problem why the last attempt failed; empty while the master's own stream flows
  * @param feedsServedHistory whether the stream flows, and into the history that leaves get
+ * @param catchingUp what arrives next may be older than its arrival says
  * @param lastIoAtMillis when the master last sent anything; 0 if it never has
  * @param downSinceAtMillis when the stream stopped, or the process started; 0 while streaming
  * @param ackedOffset what the first link last acknowledged
@@ -25,6 +26,7 @@ public record UpstreamStatus(
     State state,
     String problem,
     boolean feedsServedHistory,
+    boolean catchingUp,
     long lastIoAtMillis,
     long downSinceAtMillis,
     long ackedOffset,

@@ -1,7 +1,7 @@
 package dev.psyncrelay.server.commands;
 
 import dev.psyncrelay.protocol.Protocol;
-import dev.psyncrelay.replication.downstream.SyncRequest;
+import dev.psyncrelay.replication.serve.SyncRequest;
 import dev.psyncrelay.runtime.Addresses;
 import dev.psyncrelay.runtime.Clock;
 import io.netty.channel.Channel;

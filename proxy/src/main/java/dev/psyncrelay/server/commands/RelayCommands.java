@@ -4,7 +4,7 @@ import static dev.psyncrelay.server.commands.Command.Flag.NO_MULTI;
 
 import dev.psyncrelay.protocol.Reply;
 import dev.psyncrelay.protocol.Request;
-import dev.psyncrelay.replication.downstream.SyncRequest;
+import dev.psyncrelay.replication.serve.SyncRequest;
 import dev.psyncrelay.runtime.Addresses;
 import dev.psyncrelay.server.info.ReplicationInfo;
 import io.netty.handler.ssl.SslHandler;
@@ -18,8 +18,8 @@ public final class RelayCommands {
   private static final String HELP =
       """
       psync-relay passes a master's replication stream on to replicas. It holds no keys.
-      RELAY SNAPSHOT
-          Fetch a new snapshot in the background.
+      RELAY SNAPSHOT [MASTER]
+          Fetch a new snapshot in the background. With MASTER, the master itself makes it.
       RELAY ACCEPT
           Let through the history that wipe-guard holds back. Replicas will load it.
       Also: INFO [relay], ROLE, CLIENT, CONFIG GET|SET|REWRITE and REPLICAOF <host> <port>.
@@ -40,7 +40,7 @@ public final class RelayCommands {
         Command.of("psync", -3, this::sync, NO_MULTI),
         Command.of("sync", 1, this::sync, NO_MULTI),
         Command.of("role", 1, (client, request) -> ReplicationInfo.role(relay.status())),
-        Command.of("relay|snapshot", 2, (client, request) -> snapshot()),
+        Command.of("relay|snapshot", -2, (client, request) -> snapshot(request)),
         Command.slow("relay|accept", 2, (client, request) -> accept()),
         Command.help("relay", HELP));
   }
@@ -50,7 +50,7 @@ public final class RelayCommands {
       throw new CommandException("ERR a subscribed connection cannot become a replica");
     }
     var origin =
-        new SyncRequest.Origin(
+        new SyncRequest.Connection(
             Addresses.host((InetSocketAddress) client.channel.remoteAddress()),
             client.channel.pipeline().get(SslHandler.class) != null,
             access.mayBeSource(client));
@@ -58,8 +58,12 @@ public final class RelayCommands {
     return Reply.NONE;
   }
 
-  private Reply snapshot() throws CommandException {
-    Optional<String> obstacle = relay.refreshSnapshot();
+  private Reply snapshot(Request request) throws CommandException {
+    boolean fromMaster = request.size() == 3 && request.is(2, "master");
+    if (request.size() > 2 && !fromMaster) {
+      throw CommandException.syntax();
+    }
+    Optional<String> obstacle = relay.refreshSnapshot(fromMaster);
     if (obstacle.isPresent()) {
       throw new CommandException("ERR " + obstacle.get());
     }

@@ -1,8 +1,9 @@
 package dev.psyncrelay.server.commands;
 
+import dev.psyncrelay.config.Endpoint;
 import dev.psyncrelay.monitoring.status.RelayStatus;
-import dev.psyncrelay.replication.downstream.LeafLink;
-import dev.psyncrelay.replication.downstream.SyncRequest;
+import dev.psyncrelay.replication.serve.LeafInput;
+import dev.psyncrelay.replication.serve.SyncRequest;
 import io.netty.channel.Channel;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
@@ -15,10 +16,13 @@ public interface RelayControl {
    * Turns a connection into a leaf. Call it on the channel's event loop. From here on the relay
    * alone writes to the channel, its answer or refusal included; either side may close it.
    */
-  LeafLink serve(Channel channel, SyncRequest request);
+  LeafInput serve(Channel channel, SyncRequest request);
 
   /** Starts a snapshot fetch, or says why it cannot. */
-  Optional<String> refreshSnapshot();
+  Optional<String> refreshSnapshot(boolean fromMaster);
+
+  /** Completes once the status shows the new upstream. */
+  CompletableFuture<?> follow(Endpoint upstream);
 
   /** Lets the held history through. Completes with false if none is held. */
   CompletableFuture<Boolean> acceptHeldHistory();

@@ -32,12 +32,14 @@ public final class SettingsCommands implements AutoCloseable {
       """;
 
   private final LiveSettings settings;
+  private final RelayControl relay;
   private final Events events;
 
   private final ThreadLane lane = new ThreadLane("settings");
   private final Semaphore places = new Semaphore(Limits.SETTINGS_COMMANDS_WAITING);
 
-  public SettingsCommands(LiveSettings settings, Events events) {
+  public SettingsCommands(LiveSettings settings, RelayControl relay, Events events) {
+    this.relay = relay;
     this.settings = settings;
     this.events = events;
   }
@@ -106,8 +108,8 @@ public final class SettingsCommands implements AutoCloseable {
     if (now != null && now.port() == master.port() && now.host().equalsIgnoreCase(master.host())) {
       return Reply.status("OK Already connected to specified master");
     }
-    settings.setReplicaOf(master);
     events.info("Client " + client.address + " sent REPLICAOF " + master);
+    relay.follow(master).join();
     return Reply.OK;
   }
 

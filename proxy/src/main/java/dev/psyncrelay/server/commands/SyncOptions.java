@@ -3,8 +3,8 @@ package dev.psyncrelay.server.commands;
 import dev.psyncrelay.config.Words;
 import dev.psyncrelay.protocol.Reply;
 import dev.psyncrelay.protocol.Request;
-import dev.psyncrelay.replication.downstream.SnapshotPart;
-import dev.psyncrelay.replication.downstream.SyncRequest;
+import dev.psyncrelay.replication.peers.SnapshotPart;
+import dev.psyncrelay.replication.serve.SyncRequest;
 import dev.psyncrelay.runtime.SafeText;
 import java.util.HashSet;
 import java.util.Set;
@@ -15,6 +15,7 @@ final class SyncOptions {
   private final Set<String> capabilities = new HashSet<>();
   private String host;
   private int port;
+  private String version = "";
   private boolean snapshotOnly;
   private @Nullable SnapshotPart held;
   private SyncRequest.Contents contents = SyncRequest.Contents.EVERYTHING;
@@ -37,7 +38,8 @@ final class SyncOptions {
   }
 
   /** {@code request} is a PSYNC or a SYNC. */
-  SyncRequest toSyncRequest(Request request, SyncRequest.Origin origin) throws CommandException {
+  SyncRequest toSyncRequest(Request request, SyncRequest.Connection origin)
+      throws CommandException {
     if (request.size() == 1) {
       return with(null, 0, origin);
     }
@@ -54,7 +56,7 @@ final class SyncOptions {
     return with(id, nextOffset, origin);
   }
 
-  private SyncRequest with(@Nullable String id, long nextOffset, SyncRequest.Origin origin) {
+  private SyncRequest with(@Nullable String id, long nextOffset, SyncRequest.Connection origin) {
     return new SyncRequest(
         id,
         nextOffset,
@@ -64,7 +66,8 @@ final class SyncOptions {
         snapshotOnly || held != null,
         contents,
         origin,
-        held);
+        held,
+        version);
   }
 
   private void apply(Request request, int option) throws CommandException {
@@ -76,9 +79,11 @@ final class SyncOptions {
       case "rdb-only" -> snapshotOnly = inRange(request, value, 1) == 1;
       case SnapshotPart.OPTION ->
           held = SnapshotPart.parse(request.text(value)).orElseThrow(CommandException::syntax);
-      case "version" -> {
-        // Valkey picks an RDB format by it; the relay has only the master's to give.
-      }
+      case "version" ->
+          version =
+              request.text(value).matches("[0-9]{1,3}(\\.[0-9]{1,3}){2}")
+                  ? request.text(value)
+                  : "";
       case "rdb-filter-only" -> contents = contents(request.lowerCase(value));
       // After +OK the replica would expect whatever the option turns on.
       default ->

@@ -48,6 +48,7 @@ public final class SampleStatus {
             UpstreamStatus.State.STREAMING,
             "",
             false,
+            true,
             NOW_MILLIS - 1500,
             0,
             8990,
@@ -74,6 +75,8 @@ public final class SampleStatus {
                 4096,
                 NOW_MILLIS - 60_000,
                 11,
+                "10.0.0.8:6379",
+                "masters_side",
                 List.of(
                     new HistoryStatus.Database(0, 70, 7), new HistoryStatus.Database(9, 30, 0))),
             new HistoryStatus.RestoreWindow(1500, NOW_MILLIS - 100_000, 1),
@@ -88,10 +91,12 @@ public final class SampleStatus {
             19,
             counts(ForkReason.class, 80),
             "timed out",
+            true,
             List.of(
-                new FetchStatus.Source("10.0.0.8:6379", "replica", true, ""),
-                new FetchStatus.Source("10.0.0.9:7000", "leaf", false, "it has evicted keys"))),
-        new DiskStatus(20_000, 100_000, 7500, false, 40, 250_000_000, 12, 13),
+                new FetchStatus.Source("10.0.0.8:6379", "replica", true, false, ""),
+                new FetchStatus.Source(
+                    "10.0.0.9:7000", "leaf", false, true, "it has evicted keys"))),
+        new DiskStatus(20_000, 100_000, 7500, false, true, 40, 250_000_000, 12, 13),
         new DownstreamStatus(
             leaves,
             counts(FullSyncReason.class, 20),
@@ -138,6 +143,7 @@ public final class SampleStatus {
             UpstreamStatus.State.DOWN,
             "",
             false,
+            true,
             0,
             NOW_MILLIS - 5000,
             0,
@@ -154,8 +160,15 @@ public final class SampleStatus {
         null,
         null,
         new FetchStatus(
-            null, counts(FetchReason.class, 0), 0, 0, counts(ForkReason.class, 0), "", List.of()),
-        new DiskStatus(0, 100_000, 0, false, 0, 0, 0, 0),
+            null,
+            counts(FetchReason.class, 0),
+            0,
+            0,
+            counts(ForkReason.class, 0),
+            "",
+            false,
+            List.of()),
+        new DiskStatus(0, 100_000, 0, false, false, 0, 0, 0, 0),
         new DownstreamStatus(
             List.of(),
             counts(FullSyncReason.class, 0),

@@ -3,7 +3,7 @@ package dev.psyncrelay.server.commands;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import dev.psyncrelay.replication.downstream.SyncRequest;
+import dev.psyncrelay.replication.serve.SyncRequest;
 import dev.psyncrelay.server.FakeRelay;
 import dev.psyncrelay.server.PortTest;
 import dev.psyncrelay.server.Wire;
@@ -15,7 +15,8 @@ import java.util.Set;
 import org.junit.jupiter.api.Test;
 
 class HandshakeTest extends PortTest {
-  private static final SyncRequest.Origin LOCAL = new SyncRequest.Origin("127.0.0.1", false, true);
+  private static final SyncRequest.Connection LOCAL =
+      new SyncRequest.Connection("127.0.0.1", false, true);
 
   @Test
   void collectsTheOptionsIntoTheRequest() throws IOException {
@@ -34,7 +35,8 @@ class HandshakeTest extends PortTest {
                 true,
                 SyncRequest.Contents.EVERYTHING,
                 LOCAL,
-                null));
+                null,
+                "9.0.0"));
   }
 
   @Test
@@ -56,7 +58,8 @@ class HandshakeTest extends PortTest {
                 false,
                 SyncRequest.Contents.FUNCTIONS,
                 LOCAL,
-                null),
+                null,
+                ""),
             new SyncRequest(
                 null,
                 0,
@@ -66,7 +69,8 @@ class HandshakeTest extends PortTest {
                 false,
                 SyncRequest.Contents.NOTHING,
                 LOCAL,
-                null));
+                null,
+                ""));
   }
 
   @Test

@@ -1,0 +1,77 @@
+package dev.psyncrelay.net.dial;
+
+/**
+ * Decides how long the stream may gather in the socket before the next read. A round costs one
+ * system call for each leaf however little it carries, so fewer and larger rounds save most of the
+ * CPU. The stream gathers only while rounds would otherwise take most of the loop's time, and never
+ * while the master's clients WAIT. One thread.
+ */
+final class Pacer {
+  /**
+   * A round is close if it takes longer than the loop was idle before it. The loop is saturated
+   * once close rounds outnumber others by this many. Counting rounds, not time, keeps a single slow
+   * one from starting the pauses.
+   */
+  private static final int SATURATED = 12;
+
+  /** After a spell of gathering, this many close rounds show that the load is still there. */
+  private static final int STILL_SATURATED = 2;
+
+  private static final long SHORTEST_SPELL_NANOS = 4_000_000;
+
+  /** Writes are still delayed for this long after the load has eased. */
+  private static final long LONGEST_SPELL_NANOS = 32_000_000;
+
+  /** A pause that gathers fewer commands than this was not worth its delay. */
+  private static final int MIN_COMMANDS = 4;
+
+  /** A round this large is cheap for its bytes, and a pause would let the master's buffer grow. */
+  private static final int FULL_ROUND_BYTES = 384 * 1024;
+
+  private static final int PAUSE_PER_COST = 6;
+  private static final long MIN_PAUSE_NANOS = 1_000_000;
+  private static final long EAGER_AFTER_GETACK_NANOS = 250_000_000;
+
+  private long readyAtNanos;
+  private long eagerUntilNanos;
+  private long spellEndNanos;
+  private long nextSpellNanos = SHORTEST_SPELL_NANOS;
+  private int closeRounds;
+  private boolean gathering;
+
+  Pacer(long nowNanos) {
+    readyAtNanos = eagerUntilNanos = nowNanos;
+  }
+
+  void onAckRequest(long nowNanos) {
+    eagerUntilNanos = nowNanos + EAGER_AFTER_GETACK_NANOS;
+  }
+
+  /** Returns the pause to take after a round, or 0. */
+  long afterRound(
+      long startedNanos, long endedNanos, long commands, long bytes, long maxPauseNanos) {
+    long costNanos = endedNanos - startedNanos;
+    if (gathering) {
+      // Pauses hide how often writes arrive, so they stop now and then to find that out again.
+      gathering = commands >= MIN_COMMANDS && endedNanos - spellEndNanos < 0;
+    } else {
+      count(startedNanos - readyAtNanos < costNanos, endedNanos);
+    }
+    readyAtNanos = endedNanos;
+    return gathering && bytes < FULL_ROUND_BYTES && endedNanos - eagerUntilNanos >= 0
+        ? Math.min(maxPauseNanos, Math.max(MIN_PAUSE_NANOS, costNanos * PAUSE_PER_COST))
+        : 0;
+  }
+
+  private void count(boolean close, long nowNanos) {
+    closeRounds = Math.max(0, closeRounds + (close ? 1 : -1));
+    if (closeRounds == 0) {
+      nextSpellNanos = SHORTEST_SPELL_NANOS;
+    } else if (closeRounds == SATURATED) {
+      gathering = true;
+      closeRounds -= STILL_SATURATED;
+      spellEndNanos = nowNanos + nextSpellNanos;
+      nextSpellNanos = Math.min(LONGEST_SPELL_NANOS, 2 * nextSpellNanos);
+    }
+  }
+}

@@ -1,0 +1,182 @@
+package dev.psyncrelay.replication.follow;
+
+import dev.psyncrelay.protocol.BrokenStreamException;
+import dev.psyncrelay.replication.history.DiskState;
+import dev.psyncrelay.replication.history.Lateness;
+import dev.psyncrelay.replication.peers.StreamSink;
+import dev.psyncrelay.runtime.Clock;
+import dev.psyncrelay.runtime.Failures;
+import dev.psyncrelay.runtime.Pulse;
+import dev.psyncrelay.store.History;
+import dev.psyncrelay.store.Log;
+import dev.psyncrelay.store.LogWriter;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicLong;
+
+/** Takes one link's stream into the log. On the link's thread; the coordinator reads its health. */
+final class FeedSink implements StreamSink {
+  private static final long NEVER = Long.MIN_VALUE;
+
+  /** Completes with the cause, once nothing more can be appended. */
+  final CompletableFuture<String> ended = new CompletableFuture<>();
+
+  private final StreamPath path;
+  private final StreamAppender appender;
+  private final History history;
+  private final Lateness lateness;
+  private final Pulse pulse;
+  private final Clock clock;
+  private final DiskState disk;
+  private final Runnable onAckRequest;
+
+  private long stallsSeen;
+  private volatile long activeAtNanos;
+  private volatile long storingSinceNanos = NEVER;
+  private volatile long blockedSinceNanos = NEVER;
+  private volatile long inTransactionSinceNanos = NEVER;
+  private volatile boolean missedEndOfTransaction;
+  private volatile boolean failed;
+  private volatile boolean silenced;
+
+  /** {@code bytesToSkip} is the start of the link's stream, which the log already has. */
+  FeedSink(
+      StreamPath path,
+      History history,
+      LogWriter writer,
+      long bytesToSkip,
+      AtomicLong receivedBytes,
+      Runnable onAckRequest) {
+    this.path = path;
+    this.history = history;
+    this.onAckRequest = onAckRequest;
+    clock = path.clock();
+    disk = path.keeper().disk;
+    lateness = path.keeper().lateness(history);
+    pulse = path.fanout().pulses().get(0);
+    stallsSeen = pulse.stalls();
+    activeAtNanos = clock.nanos();
+    appender =
+        new StreamAppender(
+            history.log(), writer, path.buffer(), bytesToSkip, receivedBytes, disk, this::publish);
+    long start = history.log().lastOffset();
+    appender.scanner.onSlotDrop(
+        scannedBytes -> {
+          lateness.onSlotDrop(start + scannedBytes);
+          path.resharding().onSlotDrop(start + scannedBytes);
+        });
+  }
+
+  @Override
+  public Result store(Input input) throws IOException {
+    Log log = history.log();
+    long before = log.lastOffset();
+    storingSinceNanos = clock.nanos();
+    noteDelay(before);
+    boolean stored = flush(input);
+    long now = clock.nanos();
+    activeAtNanos = now;
+    blockedSinceNanos = stored ? NEVER : blockedSinceNanos == NEVER ? now : blockedSinceNanos;
+    boolean sameTransaction = inTransactionSinceNanos != NEVER && log.lastOffset() == before;
+    inTransactionSinceNanos =
+        !appender.scanner.inTransaction() ? NEVER : sameTransaction ? inTransactionSinceNanos : now;
+    missedEndOfTransaction = appender.scanner.missedEndOfTransaction();
+    disk.onAppend(stored ? DiskState.Append.STORED : DiskState.Append.NO_ROOM);
+    path.keeper().logWatch.onAppend(log.lastOffset());
+    path.syncer().onAppend();
+    if (!stored) {
+      return Result.NO_ROOM;
+    }
+    if (!appender.scanner.takeAckRequest()) {
+      return Result.STORED;
+    }
+    onAckRequest.run();
+    return Result.ACK_REQUESTED;
+  }
+
+  private void publish(long firstOffset, ByteBuffer bytes) {
+    noteDelay(firstOffset - 1);
+    path.fanout().publish(history, firstOffset, bytes);
+  }
+
+  /** What waited for the relay's thread or disk is older than its arrival says. */
+  private void noteDelay(long lastLiveOffset) {
+    long stalls = pulse.stalls();
+    if (stalls != stallsSeen
+        || hasLasted(storingSinceNanos, Lateness.LIVE)
+        || hasLasted(blockedSinceNanos, Lateness.LIVE)) {
+      stallsSeen = stalls;
+      lateness.fallBehind(lastLiveOffset);
+      path.keeper().logWatch.wake();
+    }
+  }
+
+  private boolean flush(Input input) throws IOException {
+    try {
+      return appender.flush(input);
+    } catch (BrokenStreamException e) {
+      failed = true;
+      throw e;
+    } catch (IOException e) {
+      failed = true;
+      disk.onAppend(DiskState.Append.FAILED);
+      disk.onError();
+      throw new IOException("cannot write the log: " + Failures.describe(e), e);
+    } finally {
+      storingSinceNanos = NEVER;
+    }
+  }
+
+  @Override
+  public long commands() {
+    return appender.scanner.commands();
+  }
+
+  @Override
+  public void end(String because) {
+    appender.close();
+    if (blockedSinceNanos != NEVER) {
+      // Nothing waits for room any more, until the next link finds that there still is none.
+      disk.onAppend(DiskState.Append.STORED);
+    }
+    ended.complete(because);
+  }
+
+  long activeAtNanos() {
+    return activeAtNanos;
+  }
+
+  /** Whether one append has taken longer than this, and is still under way. */
+  boolean isWaitingForDisk(Duration limit) {
+    return hasLasted(storingSinceNanos, limit);
+  }
+
+  /** Whether it ended on bytes that could not be parsed or written. */
+  boolean hasFailed() {
+    return failed;
+  }
+
+  void onSilence() {
+    silenced = true;
+  }
+
+  boolean wasSilenced() {
+    return silenced;
+  }
+
+  /** Why the bytes that arrive do not reach the leaves; empty if they do. */
+  String blockage(Duration transactionLimit) {
+    if (hasLasted(blockedSinceNanos, Lateness.LIVE)) {
+      return "The stream waits for room in the data folder; raise max-disk or free the volume";
+    }
+    return missedEndOfTransaction || hasLasted(inTransactionSinceNanos, transactionLimit)
+        ? "The stream is stuck in a transaction that does not end, so nothing after it reaches the leaves"
+        : "";
+  }
+
+  private boolean hasLasted(long sinceNanos, Duration limit) {
+    return sinceNanos != NEVER && clock.nanos() - sinceNanos > limit.toNanos();
+  }
+}
