@@ -88,6 +88,11 @@ public final class Log {
     return lastOffset;
   }
 
+  /** The end of the last whole command that is in the files, where it outlasts the process. */
+  public long writtenOffset() {
+    return lastOffset;
+  }
+
   public long syncedOffset() {
     return files.syncedOffset();
   }
