@@ -193,10 +193,12 @@ tests:
             exp_annotations: {summary: "Leaf old of a has failed 8 full syncs in a row."}
       - {eval_time: 9m, alertname: PsyncRelayLeafFailing, exp_alerts: []}
 
-  - name: an unsafe replay fires unless the leaf is soon reloaded
+  - name: a leaf that is held back fires, also in an outage, unless it is soon reloaded
     interval: 1m
     input_series:
       - {series: 'psync_relay_downstream_unsafe_leaves{instance="a"}', values: 2x7 0}
+      - {series: 'psync_relay_upstream_up{instance="a"}', values: 0x8}
+      - {series: 'psync_relay_downstream_leaves{instance="a", state="online"}', values: 0x8}
       - {series: 'psync_relay_downstream_unsafe_leaves{instance="reloaded"}', values: 1 1 0x8}
     alert_rule_test:
       - {eval_time: 4m, alertname: PsyncRelayUnsafeReplay, exp_alerts: []}
@@ -204,8 +206,22 @@ tests:
         alertname: PsyncRelayUnsafeReplay
         exp_alerts:
           - exp_labels: {severity: critical, instance: a}
-            exp_annotations: {summary: "Leaves of a may differ from the master: 2 got an unsafe replay."}
+            exp_annotations: {summary: "Leaves of a get no writes: 2 stopped before a command that must not run late."}
       - {eval_time: 8m, alertname: PsyncRelayUnsafeReplay, exp_alerts: []}
+
+  - name: a source that differs fires unless its counts soon fit again
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_fetch_differing_sources{instance="a"}', values: 2x7 0}
+      - {series: 'psync_relay_fetch_differing_sources{instance="brief"}', values: 1 1 0x8}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: PsyncRelaySourceDiffers, exp_alerts: []}
+      - eval_time: 5m
+        alertname: PsyncRelaySourceDiffers
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: "The key counts of 2 snapshot sources of a do not fit the master's."}
+      - {eval_time: 8m, alertname: PsyncRelaySourceDiffers, exp_alerts: []}
 
   - name: a short window fires but a young or empty log does not
     interval: 1m
@@ -253,6 +269,20 @@ tests:
           - exp_labels: {severity: critical, instance: a}
             exp_annotations: {summary: "Relay a has stopped the stream for lack of disk space."}
       - {eval_time: 3m, alertname: PsyncRelayDiskFull, exp_alerts: []}
+
+  - name: a stalled disk fires until it answers
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_disk_stalled{instance="a"}', values: 0 1 1 0}
+      - {series: 'psync_relay_disk_stalled{instance="brief"}', values: 0 1 0 0}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: PsyncRelayDiskStalled, exp_alerts: []}
+      - eval_time: 2m
+        alertname: PsyncRelayDiskStalled
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a}
+            exp_annotations: {summary: "A write or an fsync hangs on a."}
+      - {eval_time: 3m, alertname: PsyncRelayDiskStalled, exp_alerts: []}
 
   - name: damage fires for a while, also from before the first scrape
     interval: 1m

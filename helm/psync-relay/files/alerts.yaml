@@ -115,13 +115,22 @@ groups:
         annotations:
           summary: "Leaf {{ $labels.leaf }} of {{ $labels.instance }} has failed {{ $value }} full syncs in a row."
 
+      # The figure includes leaves that are turned away and ask again, as in an outage.
       - alert: PsyncRelayUnsafeReplay
         expr: psync_relay_downstream_unsafe_leaves > 0
         for: 5m
         labels:
           severity: critical
         annotations:
-          summary: "Leaves of {{ $labels.instance }} may differ from the master: {{ $value }} got an unsafe replay."
+          summary: "Leaves of {{ $labels.instance }} get no writes: {{ $value }} stopped before a command that must not run late."
+
+      - alert: PsyncRelaySourceDiffers
+        expr: psync_relay_fetch_differing_sources > 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The key counts of {{ $value }} snapshot sources of {{ $labels.instance }} do not fit the master's."
 
       # "for" is longer than the threshold, so a log that is only young outgrows it in time.
       - alert: PsyncRelayBacklogWindowShort
@@ -150,6 +159,14 @@ groups:
           severity: critical
         annotations:
           summary: "Relay {{ $labels.instance }} has stopped the stream for lack of disk space."
+
+      - alert: PsyncRelayDiskStalled
+        expr: psync_relay_disk_stalled == 1
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "A write or an fsync hangs on {{ $labels.instance }}."
 
       # Here and below, the second line catches what happened between the start and the first scrape.
       - alert: PsyncRelayDiskDamage

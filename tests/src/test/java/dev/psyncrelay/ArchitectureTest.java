@@ -1,9 +1,14 @@
 package dev.psyncrelay;
 
+import static com.tngtech.archunit.base.DescribedPredicate.not;
+import static com.tngtech.archunit.core.domain.JavaAccess.Predicates.target;
+import static com.tngtech.archunit.core.domain.JavaAccess.Predicates.targetOwner;
 import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideInAPackage;
 import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideInAnyPackage;
 import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideOutsideOfPackage;
 import static com.tngtech.archunit.core.domain.JavaClass.Predicates.simpleNameContaining;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.type;
+import static com.tngtech.archunit.core.domain.properties.HasName.Predicates.nameMatching;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.classes;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
 import static com.tngtech.archunit.library.dependencies.SlicesRuleDefinition.slices;
@@ -16,6 +21,7 @@ import dev.psyncrelay.client.RedisLink;
 import dev.psyncrelay.config.LiveSettings;
 import dev.psyncrelay.runtime.Clock;
 import dev.psyncrelay.runtime.ThreadLane;
+import dev.psyncrelay.store.Store;
 import java.util.List;
 import java.util.concurrent.Executors;
 import org.junit.jupiter.api.Test;
@@ -28,6 +34,7 @@ class ArchitectureTest {
   private static final JavaClasses CODE =
       new ClassFileImporter()
           .withImportOption(ImportOption.Predefined.DO_NOT_INCLUDE_TESTS)
+          .withImportOption(location -> !location.contains("/test-classes/"))
           .importPackages("dev.psyncrelay");
 
   @Test
@@ -40,6 +47,7 @@ class ArchitectureTest {
       List.of(
           "cli",
           "server",
+          "net",
           "throttle",
           "tools",
           "replication",
@@ -79,7 +87,30 @@ class ArchitectureTest {
         .callMethod(System.class, "currentTimeMillis")
         .orShould()
         .dependOnClassesThat()
-        .belongToAnyOf(Thread.class, Executors.class)
+        .belongToAnyOf(Thread.class, Executors.class, ThreadLane.class)
+        .check(CODE);
+  }
+
+  @Test
+  void theCoreDecidesAndLeavesSocketsToNet() {
+    noClasses()
+        .that()
+        .resideInAPackage(layer("replication"))
+        .should()
+        .dependOnClassesThat(resideInAPackage("io.netty.."))
+        .check(CODE);
+  }
+
+  /** A method that is added to the store counts as a mutator until it is listed here. */
+  @Test
+  void onlyTheHistoryPackageChangesTheStore() {
+    noClasses()
+        .that()
+        .resideOutsideOfPackages(layer("replication.history"), BACKLOG_STORE)
+        .should()
+        .accessTargetWhere(
+            targetOwner(type(Store.class))
+                .and(not(target(nameMatching("open|close|histories|space|notes")))))
         .check(CODE);
   }
 

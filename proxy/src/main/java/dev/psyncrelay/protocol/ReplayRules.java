@@ -33,13 +33,9 @@ public final class ReplayRules {
   public static @Nullable ReplayHazard onReplica(
       String name, CommandReader command, Settings settings) throws IOException {
     ReplaySafety declared = settings.replayCommands().get(name);
-    return declared != null ? hazardOf(declared) : onReplica(name, command);
-  }
-
-  /** As above, with no {@code replay-command}. */
-  public static @Nullable ReplayHazard onReplica(String name, CommandReader command)
-      throws IOException {
-    return CommandTable.rowOf(name).onReplica().judge(command);
+    return declared != null
+        ? hazardOf(declared)
+        : CommandTable.rowOf(name).onReplica().judge(command);
   }
 
   /**

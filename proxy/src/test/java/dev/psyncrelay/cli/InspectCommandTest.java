@@ -121,7 +121,9 @@ class InspectCommandTest {
     try (var stored = new StoredHistory(dir.resolve("data"))) {
       stored.sync("first", rdb("REDIS0009", "a"), 1);
       stored.append(resp("INCR n"));
-      for (String suffix : List.of("manifest", "bounds", ".log", ".idx", ".sums")) {
+      Path log = stored.files(".log").get(0);
+      Files.write(Path.of(log.toString().replaceFirst("log$", "marks")), new byte[] {1});
+      for (String suffix : List.of("manifest", "bounds", ".log", ".idx", ".sums", ".marks")) {
         inspect(stored.files(suffix).get(0)).assertFailed(1, "verify --dir");
       }
       inspect(stored.files(".rdb").get(0)).succeeded();

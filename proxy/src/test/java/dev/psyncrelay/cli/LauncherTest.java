@@ -10,9 +10,12 @@ import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.List;
 import java.util.Map;
+import java.util.regex.Pattern;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** Runs bin/psync-relay in a pretend checkout, with a java that prints its arguments. */
 class LauncherTest {
@@ -68,12 +71,32 @@ class LauncherTest {
   }
 
   @Test
-  void theCompilerOptionsNamePackagesThatExist() throws Exception {
-    assertThat(launch(Map.of()))
-        .filteredOn(option -> option.contains("MaxNodeLimit,dev.psyncrelay"))
-        .map(option -> option.replaceFirst(".*Limit,(.*)\\.\\*::.*", "$1").replace('.', '/'))
+  void theCompilerOptionsNamePackagesAndClassesThatExist() throws Exception {
+    assertThat(prefixesOf("MaxNodeLimit|CompileThresholdScaling"))
+        .filteredOn(prefix -> prefix.startsWith("dev.psyncrelay."))
+        .map(prefix -> prefix.replace('.', '/') + (prefix.endsWith(".") ? "" : ".java"))
         .isNotEmpty()
-        .allSatisfy(folder -> assertThat(Path.of("src/main/java", folder)).isDirectory());
+        .allMatch(
+            source ->
+                Files.exists(Path.of("src/main/java", source))
+                    || Files.exists(Path.of("../backlog-store/src/main/java", source)));
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"replication.index.", "protocol.", "store.", "rdb."})
+  void codeThatTouchesEveryByteStaysOptimized(String name) throws Exception {
+    String optimized = "dev.psyncrelay." + name;
+    assertThat(prefixesOf("MaxNodeLimit"))
+        .contains("dev.psyncrelay.net.")
+        .noneMatch(prefix -> optimized.startsWith(prefix) || prefix.startsWith(optimized));
+  }
+
+  private List<String> prefixesOf(String commands) throws Exception {
+    return Pattern.compile("CompileCommand=(?:" + commands + "),(\\S*)\\*::")
+        .matcher(String.join(" ", launch(Map.of())))
+        .results()
+        .map(match -> match.group(1))
+        .toList();
   }
 
   @Test

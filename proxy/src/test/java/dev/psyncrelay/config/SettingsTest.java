@@ -105,16 +105,17 @@ class SettingsTest {
 
   @ParameterizedTest
   @CsvSource({
-    "'#,#', true, true",
+    "'#,#', true, false",
     "'snapshot-source a 1,#', false, false",
-    "'sibling a 1,#', true, true",
+    "'sibling a 1,#', true, false",
     "'snapshot-source a 1,snapshot-discover leaves', false, true",
     "'snapshot-source a 1,snapshot-discover Leaves replicas', true, true",
     "'snapshot-discover replicas,#', true, false",
     "'snapshot-discover none,#', false, false",
-    "'snapshot-discover none,snapshot-discover \"\"', true, true"
+    "'snapshot-discover none,snapshot-discover \"\"', true, false"
   })
-  void discoversUnlessASourceIsNamed(String lines, boolean replicas, boolean leaves) {
+  void discoversReplicasUnlessASourceIsNamedAndLeavesOnlyIfTold(
+      String lines, boolean replicas, boolean leaves) {
     Settings settings = Settings.of(lines.split(","));
     assertThat(settings.discoversReplicas()).isEqualTo(replicas);
     assertThat(settings.discoversLeaves()).isEqualTo(leaves);

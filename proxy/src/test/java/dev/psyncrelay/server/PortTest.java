@@ -3,6 +3,7 @@ package dev.psyncrelay.server;
 import dev.psyncrelay.config.LiveSettings;
 import dev.psyncrelay.config.Settings;
 import dev.psyncrelay.monitoring.status.Events;
+import dev.psyncrelay.runtime.Clock;
 import dev.psyncrelay.runtime.Tls;
 import dev.psyncrelay.runtime.Transport;
 import java.io.IOException;
@@ -20,7 +21,7 @@ public abstract class PortTest {
   protected static final String PONG = "+PONG\r\n";
 
   protected final FakeRelay relay = new FakeRelay();
-  protected final Events events = new Events();
+  protected final Events events = new Events(Clock.SYSTEM);
   protected LiveSettings settings;
   protected CommandServer server;
   protected int port;

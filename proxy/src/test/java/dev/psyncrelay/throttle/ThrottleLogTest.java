@@ -3,11 +3,12 @@ package dev.psyncrelay.throttle;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.psyncrelay.monitoring.status.Events;
+import dev.psyncrelay.runtime.Clock;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 
 class ThrottleLogTest {
-  private final Events events = new Events();
+  private final Events events = new Events(Clock.SYSTEM);
   private final ThrottleLog throttleLog = new ThrottleLog(events);
 
   @Test

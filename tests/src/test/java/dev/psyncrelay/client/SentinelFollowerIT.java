@@ -23,7 +23,7 @@ import org.junit.jupiter.api.Test;
 
 /** The protocol, on real Sentinels. {@code SentinelScenarioTest} has all that takes time. */
 class SentinelFollowerIT extends LabTest {
-  private final Events events = new Events();
+  private final Events events = new Events(Clock.SYSTEM);
   private final List<Integer> masterPorts = new CopyOnWriteArrayList<>();
 
   private LiveSettings follow(String... directives) {

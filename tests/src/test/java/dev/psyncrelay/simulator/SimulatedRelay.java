@@ -19,6 +19,7 @@ import dev.psyncrelay.replication.peers.Dialer;
 import dev.psyncrelay.replication.peers.Peer;
 import dev.psyncrelay.replication.peers.PeerLink;
 import dev.psyncrelay.replication.serve.Fanout;
+import dev.psyncrelay.runtime.Clock;
 import dev.psyncrelay.runtime.Lane;
 import dev.psyncrelay.runtime.Pulse;
 import dev.psyncrelay.simulator.Truth.Position;
@@ -145,7 +146,8 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
             () -> new VolumeGauge.Reading(0, 0),
             ByteBuffer.allocate(STREAM_BUFFER_BYTES));
     coordinator =
-        new Coordinator(store, settings, world.newId(), outside, new Events(), new Timings());
+        new Coordinator(
+            store, settings, world.newId(), outside, new Events(Clock.SYSTEM), new Timings());
     // In case the folder remembers an upstream from before the last one.
     coordinator.follow(new Endpoint(upstream, PORT));
     coordinator.start();

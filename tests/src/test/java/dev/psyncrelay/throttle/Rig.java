@@ -9,6 +9,7 @@ import dev.psyncrelay.lab.Peer;
 import dev.psyncrelay.monitoring.status.Events;
 import dev.psyncrelay.monitoring.status.LeafStatus;
 import dev.psyncrelay.monitoring.status.ThrottleStatus;
+import dev.psyncrelay.runtime.Clock;
 import dev.psyncrelay.runtime.Tls;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -17,7 +18,7 @@ import java.util.List;
 /** A throttle in this JVM, with a made-up leaf that a test puts over its allowance at will. */
 final class Rig {
   final LiveSettings settings;
-  private final Events events = new Events();
+  private final Events events = new Events(Clock.SYSTEM);
   private final Throttle throttle;
   private volatile List<LeafStatus> leaves = List.of();
 

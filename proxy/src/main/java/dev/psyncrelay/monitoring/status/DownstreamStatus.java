@@ -9,7 +9,7 @@ import java.util.Map;
  * @param partialSyncs accepted partial resyncs, by reason
  * @param refusedSyncs requests answered with "not now"
  * @param failingLeaves addresses whose full syncs keep failing, connected or not
- * @param unsafeLeaves connected leaves that got a replay which may have changed their data
+ * @param unsafeLeaves leaves held back before a command, connected or not
  * @param goneLeaves the latest first
  */
 public record DownstreamStatus(
@@ -56,7 +56,7 @@ public record DownstreamStatus(
     LEGACY_SYNC,
     /** It wants only the RDB. */
     SNAPSHOT_ONLY,
-    /** It could resume, but would run, or has run, a command too late. */
+    /** It could resume, but would run a command too late. */
     UNSAFE_REPLAY,
     /** It could resume, but keeps failing at that offset. */
     STUCK,
@@ -91,7 +91,7 @@ public record DownstreamStatus(
     FETCH_FAILED,
     /** It has the whole log and the relay's link is down, so its link must not look up. */
     UPSTREAM_DOWN,
-    /** It got an unsafe replay, and there is now a snapshot to reload it from. */
+    /** It stands before a command that it must not run late, and needs a newer snapshot. */
     UNSAFE_REPLAY,
     /** The master has dropped slots, which a standalone leaf cannot do. */
     SLOTS_DROPPED,

@@ -17,10 +17,6 @@ public final class Events {
   private final ArrayDeque<Event> recent = new ArrayDeque<>();
   private final Clock clock;
 
-  public Events() {
-    this(Clock.SYSTEM);
-  }
-
   public Events(Clock clock) {
     this.clock = clock;
   }

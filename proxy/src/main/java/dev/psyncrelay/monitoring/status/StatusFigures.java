@@ -339,7 +339,7 @@ public final class StatusFigures {
     out.gauge(
             "unsafe_leaves",
             all.unsafeLeaves(),
-            "Leaves that got an unsafe replay and wait to be reloaded.")
+            "Leaves held back before a command that they must not run, connected or not.")
         .info("unsafe_leaves");
     int failing = all.failingLeaves().size();
     String failingHelp = "Addresses whose full syncs keep failing, connected or not.";

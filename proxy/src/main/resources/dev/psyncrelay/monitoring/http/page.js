@@ -61,6 +61,7 @@ function showNotices({ upstream, cluster, hold, disk, fetch, throttle, downstrea
       + "Restore the master from this relay, or let it through with RELAY ACCEPT.");
   }
   if (disk.full) add("bad", "The disk is full.", "The stream waits for room. Free some space or raise max-disk.");
+  if (disk.stalled) add("bad", "The disk has stalled.", "A write or an fsync hangs. Check the volume.");
   if (!upstream.master) add("warn", "No master is set.", "Set one with REPLICAOF.");
   else if (upstream.down_since_at_ms && upstream.problem) {
     add("bad", `No stream for ${duration(now - upstream.down_since_at_ms)}:`, upstream.problem);
@@ -75,9 +76,13 @@ function showNotices({ upstream, cluster, hold, disk, fetch, throttle, downstrea
       disk.previous_history_bytes ? "To get the old data, run psync-relay export --previous." : "The old data is no longer stored.");
   }
   if (downstream.unsafe_leaves) {
-    add("bad", `${plural(downstream.unsafe_leaves, "leaf", "leaves")} may differ from the master after an unsafe replay.`,
-      "A reload follows once there is a newer snapshot. The events name each leaf.");
+    add("bad", `${plural(downstream.unsafe_leaves, "leaf", "leaves")} held back before a command that must not run late.`,
+      "The data there is exact but old. A reload follows once there is a newer snapshot. The events name each leaf.");
   }
+  if (fetch.differing_sources) {
+    add("warn", `The key counts of ${plural(fetch.differing_sources, "source")} do not fit the master's.`, "Such a source gives no snapshot.");
+  }
+  if (fetch.master_only) add("warn", "Snapshots come only from the master.", "The relay doubts that other servers hold its data. The events say why.");
   if (fetch.problem) add("warn", "The last snapshot fetch failed:", fetch.problem);
   if (throttle.delay_ms) add("warn", `The master's clients are delayed by ${duration(throttle.delay_ms)}:`, throttle.reason);
   else if (throttle.reason) add("warn", "Throttling:", throttle.reason);
@@ -117,6 +122,8 @@ function showMaster({ upstream, fetch, lag, now_ms: now }) {
     upstream.lag_bytes === null ? "\u00a0" : `lag ${bytes(upstream.lag_bytes)}`);
 }
 
+const ORIGINS = { master: "the master's own data", masters_side: "the master's side", leaf: "a leaf's data" };
+
 function showRelay({ history, disk, throttle, now_ms: now }) {
   const snapshot = history?.snapshot;
   const restore = history?.restore;
@@ -127,12 +134,13 @@ function showRelay({ history, disk, throttle, now_ms: now }) {
     facts(
       history && ["Replication id", html("div", "clip", history.replication_id)],
       ["Snapshot", snapshot ? `${bytes(snapshot.bytes)}, ${keys}${duration(now - snapshot.taken_at_ms)} old` : "none"],
+      snapshot?.source && ["Taken from", `${snapshot.source} (${ORIGINS[snapshot.origin] ?? words(snapshot.origin)})`],
       ["Restore window", restore ? `${duration(now - restore.first_at_ms)}, ${bytes(restore.window_bytes)}`
         + (restore.points ? `, ${plural(restore.points, "older snapshot")}` : "") : "none"],
       ["Throttling", throttle.enabled ? `on, ${duration(throttle.throttled_ms)} so far` : "off"],
       ["Disk", `${bytes(disk.used_bytes)} of ${bytes(disk.max_bytes)}`
         + (disk.previous_history_bytes ? `, ${bytes(disk.previous_history_bytes)} for the previous history` : "")]),
-    bar(disk.used_bytes / disk.max_bytes, disk.full ? "bad" : nearCap ? "warn" : "busy"));
+    bar(disk.used_bytes / disk.max_bytes, disk.full || disk.stalled ? "bad" : nearCap ? "warn" : "busy"));
 }
 
 function showLeaves({ downstream, gone_leaves: gone }) {

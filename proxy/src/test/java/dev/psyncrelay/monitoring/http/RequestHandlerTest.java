@@ -71,7 +71,11 @@ class RequestHandlerTest {
         channel,
         connections,
         new Routes(
-            new FakeStatusSource(), new Events(), new LagSeries(), new Timings(), Clock.SYSTEM));
+            new FakeStatusSource(),
+            new Events(Clock.SYSTEM),
+            new LagSeries(),
+            new Timings(),
+            Clock.SYSTEM));
     return channel;
   }
 }

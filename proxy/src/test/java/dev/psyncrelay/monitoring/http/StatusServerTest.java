@@ -30,7 +30,7 @@ class StatusServerTest {
   private static final InetAddress LOOPBACK = InetAddress.getLoopbackAddress();
 
   private final FakeStatusSource relay = new FakeStatusSource();
-  private final Events events = new Events();
+  private final Events events = new Events(Clock.SYSTEM);
   private int port;
   private StatusServer server;
 

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.psyncrelay.monitoring.status.Events;
 import dev.psyncrelay.monitoring.status.Traffic;
+import dev.psyncrelay.runtime.Clock;
 import dev.psyncrelay.runtime.Encoder;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
@@ -60,7 +61,7 @@ class CompressorTest {
 
   @Test
   void linksPastTheLimitStayPlainUntilOneCloses() {
-    var compression = new Compression(new Events());
+    var compression = new Compression(new Events(Clock.SYSTEM));
     // Without its workers, no other thread touches the channels.
     compression.close();
     List<EmbeddedChannel> links =

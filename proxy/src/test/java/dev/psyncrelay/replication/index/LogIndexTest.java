@@ -13,6 +13,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.psyncrelay.config.LiveSettings;
 import dev.psyncrelay.monitoring.status.Events;
+import dev.psyncrelay.runtime.Clock;
 import dev.psyncrelay.runtime.Lane;
 import dev.psyncrelay.store.ClockedStore;
 import dev.psyncrelay.store.History;
@@ -369,7 +370,7 @@ class LogIndexTest {
     history = history != null ? history : store.begin("a".repeat(40), START);
     log = history.log();
     writer = store.openWriter(history);
-    events = new Events();
+    events = new Events(Clock.SYSTEM);
     var args = Stream.concat(Stream.of("--replicaof", "127.0.0.1", "1"), Stream.of(flags)).toList();
     index = new LogIndex(lane, LiveSettings.load(args), events, () -> onProgress.run());
   }

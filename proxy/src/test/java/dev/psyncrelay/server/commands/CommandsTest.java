@@ -119,8 +119,12 @@ class CommandsTest extends PortTest {
   @Test
   void relayCommandsGiveTheirReasons() throws IOException {
     Wire client = start();
-    assertThat(client.call("RELAY HELP")).contains("RELAY SNAPSHOT", "RELAY ACCEPT");
+    assertThat(client.call("RELAY HELP")).contains("RELAY SNAPSHOT [MASTER]", "RELAY ACCEPT");
     assertThat(client.call("RELAY SNAPSHOT")).isEqualTo(OK);
+    assertThat(client.call("RELAY SNAPSHOT master")).isEqualTo(OK);
+    assertThat(client.call("RELAY SNAPSHOT LEAF")).startsWith("-ERR syntax error");
+    assertThat(client.call("RELAY SNAPSHOT MASTER NOW")).startsWith("-ERR syntax error");
+    assertThat(relay.heard).containsExactly("snapshot false", "snapshot true");
     relay.snapshotObstacle = Optional.of("the master is down");
     assertThat(client.call("RELAY SNAPSHOT")).isEqualTo("-ERR the master is down\r\n");
     relay.accepted.complete(false);
