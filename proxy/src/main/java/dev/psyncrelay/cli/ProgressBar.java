@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.io.PrintStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.function.LongFunction;
 import java.util.function.LongSupplier;
 
 /** One line that shows how far a long read has come, and is wiped when it ends. */
@@ -32,15 +33,23 @@ final class ProgressBar implements AutoCloseable {
   }
 
   void show(long doneBytes, long totalBytes) {
-    if (!visible || totalBytes <= 0 || nanoTime.getAsLong() - lastDrawNanos < REDRAW_NANOS) {
+    draw(doneBytes, totalBytes, Tool::size);
+  }
+
+  void showKeys(long done, long total) {
+    draw(done, total, keys -> keys + " keys");
+  }
+
+  private void draw(long done, long total, LongFunction<String> amount) {
+    if (!visible || total <= 0 || nanoTime.getAsLong() - lastDrawNanos < REDRAW_NANOS) {
       return;
     }
     lastDrawNanos = nanoTime.getAsLong();
     drawn = true;
-    int percent = (int) Math.min(100, 100.0 * doneBytes / totalBytes);
+    int percent = (int) Math.min(100, 100.0 * done / total);
     int filled = WIDTH * percent / 100;
     String bar = "#".repeat(filled) + "-".repeat(WIDTH - filled);
-    screen.print(WIPE_LINE + "[" + bar + "] " + percent + "% of " + Tool.size(totalBytes));
+    screen.print(WIPE_LINE + "[" + bar + "] " + percent + "% of " + amount.apply(total));
     screen.flush();
   }
 

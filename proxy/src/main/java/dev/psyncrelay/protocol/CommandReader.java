@@ -48,6 +48,7 @@ public final class CommandReader {
   private int limit;
   private int copiedTo;
   private long argumentsLeft;
+  private long argumentBytes;
   private long offsetBeforeCommand;
   private boolean readHincrby;
 
@@ -157,6 +158,54 @@ public final class CommandReader {
     if (hasArgument()) {
       finishArgument(startArgument(), false);
     }
+  }
+
+  /** Skips this many arguments, or as many as there are. */
+  public CommandReader skip(long arguments) throws IOException {
+    for (long left = arguments; left > 0 && hasArgument(); left--) {
+      skipArgument();
+    }
+    return this;
+  }
+
+  /** The start of the next argument, which must exist. */
+  public byte[] nextBytes(int maxBytes) throws IOException {
+    argumentBytes = startArgument();
+    byte[] bytes = new byte[(int) Math.min(argumentBytes, maxBytes)];
+    for (int done = 0; done < bytes.length; ) {
+      if (next == limit) {
+        refill(1);
+      }
+      int run = Math.min(bytes.length - done, limit - next);
+      System.arraycopy(buffer, next, bytes, done, run);
+      next += run;
+      done += run;
+    }
+    finishArgument(argumentBytes - bytes.length, false);
+    return bytes;
+  }
+
+  /** The whole length of the argument that {@link #nextBytes} read last. */
+  public long argumentBytes() {
+    return argumentBytes;
+  }
+
+  /** Writes out the next argument, which must exist. */
+  public void copyArgument(OutputStream out) throws IOException {
+    for (long left = startArgument(); left > 0; ) {
+      if (next == limit) {
+        refill(1);
+      }
+      int run = (int) Math.min(left, limit - next);
+      out.write(buffer, next, run);
+      next += run;
+      left -= run;
+    }
+    finishArgument(0, false);
+  }
+
+  public long argumentsLeft() {
+    return argumentsLeft;
   }
 
   private long startArgument() throws IOException {

@@ -117,7 +117,7 @@ public final class CommandTable {
     // Redis 6.2 can pass a script on whole, and the script may act on a TTL.
     add("EVAL EVALSHA", Keys.SCRIPT, c -> CLOCK);
     // Older masters leave a sample's time for each replica to fill in.
-    add("TS.ADD", Keys.FIRST, c -> skip(c, 1).nextWord().equals("*") ? CLOCK : null);
+    add("TS.ADD", Keys.FIRST, c -> c.skip(1).nextWord().equals("*") ? CLOCK : null);
     add("TS.MADD", Keys.TRIPLES, c -> hasSampleWithoutTime(c) ? CLOCK : null);
     add("TS.INCRBY TS.DECRBY", Keys.FIRST, c -> hasTimestamp(c) ? null : CLOCK);
 
@@ -127,8 +127,8 @@ public final class CommandTable {
 
     // Redis 6.2 passes a TTL on as a duration, which a late replica counts from its own now.
     add("EXPIRE PEXPIRE SETEX PSETEX", Keys.FIRST, c -> RELATIVE_TTL);
-    add("SET", Keys.FIRST, c -> ttlOption(skip(c, 2)));
-    add("MSETEX", Keys.COUNTED_PAIRS, c -> ttlOption(skip(c, 2L * c.nextNumber())));
+    add("SET", Keys.FIRST, c -> ttlOption(c.skip(2)));
+    add("MSETEX", Keys.COUNTED_PAIRS, c -> ttlOption(c.skip(2L * c.nextNumber())));
     add("RESTORE RESTORE-ASKING", Keys.FIRST, c -> restoresRelativeTtl(c) ? RELATIVE_TTL : null);
 
     // Sentinels repeat their hellos, and ignore what an old one says of an earlier epoch.
@@ -147,13 +147,13 @@ public final class CommandTable {
     add("LMOVEM BITROAROP", Keys.SECOND, c -> UNKNOWN);
 
     // Unlike a replica, a loading Redis takes a field that is past its deadline for missing.
-    add("HSETEX", Keys.FIRST, SAFE, c -> hasOption(skip(c, 1), "FXX"::equals) ? CLOCK : null);
+    add("HSETEX", Keys.FIRST, SAFE, c -> hasOption(c.skip(1), "FXX"::equals) ? CLOCK : null);
     add("SORT", Keys.STORE, SAFE, c -> readsHashFields(c) ? CLOCK : null);
     // So HINCRBY counts such a field from zero. The wrong value expires unseen unless its
     // deadline is put off, and warning of that spares all who use no field deadlines.
     add("HPEXPIREAT", Keys.FIRST, SAFE, c -> c.hasReadHincrby() ? CLOCK : null);
     // Redis 8.8 hands this to a thread even while it loads, and then fails an assertion.
-    add("VADD", Keys.FIRST, SAFE, c -> hasOption(skip(c, 1), "CAS"::equals) ? UNKNOWN : null);
+    add("VADD", Keys.FIRST, SAFE, c -> hasOption(c.skip(1), "CAS"::equals) ? UNKNOWN : null);
   }
 
   private CommandTable() {}
@@ -189,8 +189,7 @@ public final class CommandTable {
 
   /** RESTORE key ttl value [options], where a ttl of 0 is none. */
   private static boolean restoresRelativeTtl(CommandReader command) throws IOException {
-    return !skip(command, 1).nextWord().equals("0")
-        && !hasOption(skip(command, 1), "ABSTTL"::equals);
+    return !command.skip(1).nextWord().equals("0") && !hasOption(command.skip(1), "ABSTTL"::equals);
   }
 
   /** The options of XADD end at the entry's id; after it, IDMP would be a field's name. */
@@ -203,7 +202,7 @@ public final class CommandTable {
         }
         case "MAXLEN", "MINID" -> {
           String signOrThreshold = command.nextWord();
-          skip(command, signOrThreshold.equals("=") || signOrThreshold.equals("~") ? 1 : 0);
+          command.skip(signOrThreshold.equals("=") || signOrThreshold.equals("~") ? 1 : 0);
         }
         case "LIMIT" -> command.skipArgument();
         case "NOMKSTREAM", "KEEPREF", "DELREF", "ACKED" -> {}
@@ -216,7 +215,7 @@ public final class CommandTable {
 
   /** TS.MADD (key time value)... */
   private static boolean hasSampleWithoutTime(CommandReader command) throws IOException {
-    for (command.skipArgument(); command.hasArgument(); skip(command, 2)) {
+    for (command.skipArgument(); command.hasArgument(); command.skip(2)) {
       if (command.nextWord().equals("*")) {
         return true;
       }
@@ -256,21 +255,14 @@ public final class CommandTable {
       }
       switch (option) {
         case "EXAT", "PXAT", "IFEQ", "IFNE", "IFDEQ", "IFDNE", "SETATTR", "STORE" ->
-            skip(command, 1);
-        case "FIELDS" -> skip(command, 2L * command.nextNumber());
+            command.skip(1);
+        case "FIELDS" -> command.skip(2L * command.nextNumber());
         // The vector of VADD, and the element's name after it.
-        case "FP32" -> skip(command, 2);
-        case "VALUES" -> skip(command, command.nextNumber() + 1L);
+        case "FP32" -> command.skip(2);
+        case "VALUES" -> command.skip(command.nextNumber() + 1L);
         default -> {}
       }
     }
     return false;
-  }
-
-  private static CommandReader skip(CommandReader command, long arguments) throws IOException {
-    for (long left = arguments; left > 0 && command.hasArgument(); left--) {
-      command.skipArgument();
-    }
-    return command;
   }
 }
