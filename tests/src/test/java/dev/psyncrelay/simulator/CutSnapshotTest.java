@@ -66,9 +66,10 @@ class CutSnapshotTest extends Scenario {
     SimulatedRelay relay = site.relay(master, false, List.of("sibling relay0 6379"));
     atTheFirstCut(relay, () -> stopAboveFor(1000));
     long started = world.nanos();
-    await(() -> relay.status().rolloutReady().ready());
+    await(() -> master.forks == 2);
+
     assertThat(world.nanos() - started).isLessThan(15 * SECOND);
-    assertThat(master.forks).isEqualTo(2);
+    await(() -> relay.status().rolloutReady().ready());
   }
 
   /** The relay's wait blocks the test, so what happens during it is set up beforehand. */

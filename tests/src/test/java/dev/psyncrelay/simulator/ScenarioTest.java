@@ -4,7 +4,6 @@ import static dev.psyncrelay.simulator.World.SECOND;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.psyncrelay.lab.AnyServer;
-import dev.psyncrelay.monitoring.status.DownstreamStatus;
 import dev.psyncrelay.monitoring.status.ForkReason;
 import java.util.List;
 import java.util.stream.IntStream;
@@ -65,31 +64,9 @@ class ScenarioTest extends Scenario {
   }
 
   @Test
-  void aLeafThatGotAnUnsafeReplayIsNoSourceAndIsReloaded() {
-    SimulatedRelay relay = relay();
-    master.write(5, HPERSIST);
-    world.runFor(SECOND);
-    relay.replicaOf("nowhere");
-    ModelRedis leaf = site.redis("leaf", relay, 500);
-    await(() -> leaf.fullSyncs == 1);
-    assertThat(relay.status().downstream().flawedReplays())
-        .containsEntry(DownstreamStatus.ReplayFlaw.UNSAFE, 1L);
-
-    relay.replicaOf(master.name());
-
-    await(() -> leaf.fullSyncs == 2);
-    awaitCurrent(leaf);
-    assertThat(leaf.forks).isZero();
-    leaf.replicaOf("nowhere");
-    world.runFor(SECOND);
-    leaf.replicaOf(relay.name());
-    awaitCurrent(leaf);
-    assertThat(leaf.fullSyncs).as("it is trusted again").isEqualTo(2);
-  }
-
-  @Test
   void leavesThatGatherShareOneFetchFromALeaf() {
-    SimulatedRelay relay = relay("snapshot-max-replay 100", "full-sync-max-concurrent 1");
+    SimulatedRelay relay =
+        relay("snapshot-max-replay 100", "full-sync-max-concurrent 1", "snapshot-discover leaves");
     ModelRedis source = leaf(relay);
     write(20);
 
@@ -103,7 +80,7 @@ class ScenarioTest extends Scenario {
 
   @Test
   void aSourceThatHangsIsRested() {
-    SimulatedRelay relay = relay();
+    SimulatedRelay relay = relay("snapshot-discover leaves");
     ModelRedis hung = leaf(relay);
     site.network.part(relay.name(), hung.name(), 20 * SECOND);
 

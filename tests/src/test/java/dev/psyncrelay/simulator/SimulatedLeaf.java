@@ -1,26 +1,29 @@
 package dev.psyncrelay.simulator;
 
+import dev.psyncrelay.config.BufferLimit;
 import dev.psyncrelay.monitoring.status.DownstreamStatus.DropReason;
-import dev.psyncrelay.replication.serve.Delivery;
-import dev.psyncrelay.replication.serve.LeafConnection;
-import dev.psyncrelay.replication.serve.LeafListener;
 import dev.psyncrelay.replication.serve.LeafProgress;
-import dev.psyncrelay.replication.serve.LeafProgress.State;
+import dev.psyncrelay.replication.serve.LeafSession;
+import dev.psyncrelay.replication.serve.Outlet;
 import dev.psyncrelay.replication.serve.SyncRequest;
 import dev.psyncrelay.runtime.Coalesced;
 import dev.psyncrelay.runtime.Lane;
 import dev.psyncrelay.store.Cursor;
 import dev.psyncrelay.store.History;
-import dev.psyncrelay.store.SnapshotCursor;
+import dev.psyncrelay.store.LogCursor;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
-import java.io.InputStream;
-import java.util.concurrent.CompletableFuture;
-import java.util.function.Consumer;
+import java.nio.ByteBuffer;
+import java.nio.charset.StandardCharsets;
+import java.util.Arrays;
+import java.util.concurrent.Executor;
+import java.util.function.Function;
 
-/** A relay's side of a leaf's connection. It reads the real cursors, as the event loop would. */
-final class SimulatedLeaf implements LeafConnection {
-  private static final long TIMEOUT = 30 * World.SECOND;
+/**
+ * The real session of one leaf, on an outlet that turns its writes into a connection's messages.
+ */
+final class SimulatedLeaf implements Outlet {
+  private static final int CHUNK_BYTES = 4096;
 
   final Connection connection;
 
@@ -33,58 +36,65 @@ final class SimulatedLeaf implements LeafConnection {
   long busyAt;
 
   /** Hears of a full sync before its first byte is sent. */
-  Consumer<History> onFullSync = history -> {};
+  Runnable onFullSync = () -> {};
 
   private final World world;
   private final SimulatedProcess process;
   private final Lane loop;
-  private final LeafListener listener;
-  private final boolean snapshotOnly;
-  private final LeafProgress progress;
-  private final Coalesced pumps;
-  private Delivery delivery;
-  private long heardAt;
+  private final LeafSession session;
+  private final Coalesced snapshotProgress;
 
+  /** The snapshot so far; null when none is being sent. */
+  private ByteArrayOutputStream rdb;
+
+  private boolean resting;
+
+  /** {@code sessions} makes the session that writes to the outlet. */
   SimulatedLeaf(
       World world,
       SimulatedProcess process,
       Lane loop,
-      LeafListener listener,
       Connection connection,
-      Host.Psync request) {
+      Function<Outlet, LeafSession> sessions) {
     this.world = world;
     this.process = process;
     this.loop = loop;
-    this.listener = listener;
     this.connection = connection;
-    snapshotOnly = request.snapshotOnly();
-    progress =
-        new LeafProgress(
-            new SyncRequest(
-                request.id(),
-                request.nextOffset(),
-                connection.from,
-                connection.from.equals(CopyTool.NAME) ? 0 : Host.PORT,
-                request.capabilities(),
-                snapshotOnly,
-                SyncRequest.Contents.EVERYTHING,
-                new SyncRequest.Connection(connection.from, false, true),
-                request.held(),
-                ""),
-            process);
-    pumps = new Coalesced(loop, () -> process.read(this::pump));
-    connection.onAck = offset -> loop.execute(() -> onAck(offset));
-    connection.onClientGone = () -> loop.execute(() -> close(DropReason.CLOSED_BY_PEER));
-    listener.onArrived(this);
+    session = sessions.apply(this);
+    snapshotProgress = new Coalesced(thread(), session::onSnapshotProgress);
+    connection.onAck =
+        offset ->
+            thread()
+                .execute(
+                    () -> {
+                      session.onAck(offset);
+                      ackedOffset = isOnline() ? Math.max(ackedOffset, offset) : ackedOffset;
+                    });
+    connection.onClientGone =
+        () -> loop.execute(() -> session.close(DropReason.CLOSED_BY_PEER, ""));
     everySecond();
   }
 
+  static SyncRequest requestOf(Connection connection, Host.Psync psync) {
+    return new SyncRequest(
+        psync.id(),
+        psync.nextOffset(),
+        connection.from,
+        connection.from.equals(CopyTool.NAME) ? 0 : Host.PORT,
+        psync.capabilities(),
+        psync.snapshotOnly(),
+        SyncRequest.Contents.EVERYTHING,
+        new SyncRequest.Connection(connection.from, false, true),
+        psync.held(),
+        "");
+  }
+
   boolean isGone() {
-    return progress.state() == State.GONE;
+    return session.progress().state() == LeafProgress.State.GONE;
   }
 
   boolean isOnline() {
-    return progress.state() == State.ONLINE;
+    return session.progress().state() == LeafProgress.State.ONLINE;
   }
 
   private void everySecond() {
@@ -93,143 +103,142 @@ final class SimulatedLeaf implements LeafConnection {
         () -> {
           if (process.isAlive() && !isGone()) {
             everySecond();
-            if (progress.state() == State.WAITING) {
-              connection.sendLine("");
-            } else if (progress.state() != State.SNAPSHOT && world.nanos() - heardAt > TIMEOUT) {
-              close(DropReason.TIMEOUT);
-            }
+            session.tick();
           }
         });
   }
 
-  @Override
-  public LeafProgress progress() {
-    return progress;
+  void onAppend(History history, long firstOffset, ByteBuffer bytes, BufferLimit limit) {
+    LogCursor cursor = session.onAppend(history, firstOffset, bytes.remaining(), limit);
+    if (cursor != null) {
+      byte[] batch = new byte[bytes.remaining()];
+      bytes.duplicate().get(batch);
+      cursor.skip(batch.length);
+      send(batch);
+    }
+  }
+
+  void onSnapshotProgress() {
+    if (rdb != null) {
+      snapshotProgress.request();
+    }
+  }
+
+  private void send(byte[] bytes) {
+    if (rdb != null) {
+      rdb.writeBytes(bytes);
+    } else {
+      connection.sendBytes(bytes);
+    }
+    busyAt = world.nanos();
+    session.onSent(bytes.length);
   }
 
   @Override
-  public void start(Delivery next) {
-    loop.execute(
-        () -> {
-          if (isGone()) {
-            next.close();
-            return;
-          }
-          delivery = next;
-          heardAt = world.nanos();
-          id = next.history().lineage().id();
-          busyAt = world.nanos();
-          if (next.snapshot() != null) {
-            onFullSync.accept(next.history());
-          }
-          progress.onStart(next);
-          connection.sendLine(next.reply());
-          progress.moveTo(next.snapshot() == null ? State.ONLINE : State.SNAPSHOT);
-          process.read(this::pump);
-        });
+  public Executor thread() {
+    return task -> loop.execute(() -> process.read(task));
   }
 
   @Override
-  public void onHorizonMoved() {
-    loop.execute(this::pumpSoon);
+  public void say(byte[] text) {
+    String line = new String(text, StandardCharsets.UTF_8).strip();
+    // The framing of a snapshot is left out, as the snapshot travels as one message.
+    if (rdb == null && !line.isEmpty()) {
+      id = line.startsWith("+") && line.contains(" ") ? line.split(" ", -1)[1] : id;
+      busyAt = world.nanos();
+      connection.sendLine(line);
+    }
+  }
+
+  @Override
+  public void keepAlive() {
+    connection.sendLine("");
+  }
+
+  @Override
+  public int sendFrom(Cursor cursor, int maxBytes) throws IOException {
+    byte[] chunk = new byte[chunkBytes(maxBytes)];
+    int length = cursor.asStream().read(chunk);
+    if (length > 0) {
+      send(Arrays.copyOf(chunk, length));
+    }
+    return Math.max(0, length);
+  }
+
+  @Override
+  public void onSnapshot(boolean running) {
+    if (running) {
+      onFullSync.run();
+      rdb = new ByteArrayOutputStream();
+    } else {
+      byte[] whole = rdb.toByteArray();
+      rdb = null;
+      connection.toClient(client -> client.onRdb(whole));
+    }
+  }
+
+  @Override
+  public void rest(long nanos) {
+    if (!resting) {
+      resting = true;
+      world.after(
+          nanos,
+          () ->
+              thread()
+                  .execute(
+                      () -> {
+                        resting = false;
+                        session.pump();
+                      }));
+    }
+  }
+
+  @Override
+  public void yieldTurn() {
+    rest(0);
+  }
+
+  @Override
+  public boolean isReady() {
+    return !resting;
+  }
+
+  @Override
+  public boolean isWriting() {
+    return false;
+  }
+
+  @Override
+  public boolean isChecking() {
+    return false;
+  }
+
+  @Override
+  public int chunkBytes(int maxBytes) {
+    return Math.min(maxBytes, CHUNK_BYTES);
+  }
+
+  @Override
+  public int bulkBytes() {
+    return CHUNK_BYTES;
+  }
+
+  @Override
+  public void onLightTraffic() {}
+
+  @Override
+  public void closeAfter(String lastWords) {
+    say(lastWords);
+    close();
+  }
+
+  @Override
+  public void close() {
+    connection.closeByServer();
   }
 
   @Override
   public void cut() {
-    close(DropReason.UPSTREAM_DOWN);
-  }
-
-  void pumpSoon() {
-    if (delivery != null) {
-      pumps.request();
-    }
-  }
-
-  private void pump() {
-    try {
-      if (progress.state() == State.SNAPSHOT) {
-        sendSnapshot(delivery.snapshot());
-      }
-      if (progress.state() == State.LOADING || progress.state() == State.ONLINE) {
-        byte[] stream =
-            read(delivery.log(), progress.horizon().offset() - (delivery.log().position() - 1));
-        if (stream.length > 0) {
-          connection.sendBytes(stream);
-          busyAt = world.nanos();
-          progress.onSent(stream.length);
-        }
-      }
-    } catch (IOException e) {
-      close(DropReason.READ_FAILED);
-    }
-  }
-
-  private static byte[] read(Cursor cursor, long most) throws IOException {
-    var all = new ByteArrayOutputStream();
-    byte[] part = new byte[512];
-    InputStream in = cursor.asStream();
-    for (int length;
-        all.size() < most
-            && (length = in.read(part, 0, (int) Math.min(part.length, most - all.size()))) > 0; ) {
-      all.write(part, 0, length);
-    }
-    return all.toByteArray();
-  }
-
-  private void sendSnapshot(SnapshotCursor cursor) throws IOException {
-    if (cursor.snapshot().failed()) {
-      close(DropReason.FETCH_FAILED);
-    } else if (cursor.snapshot().info() != null) {
-      byte[] rdb = read(cursor, Long.MAX_VALUE);
-      cursor.close();
-      connection.toClient(client -> client.onRdb(rdb));
-      listener.onSnapshotSent(this);
-      busyAt = world.nanos();
-      heardAt = world.nanos();
-      progress.moveTo(State.LOADING);
-      if (snapshotOnly) {
-        close(DropReason.ANSWERED);
-      }
-    }
-  }
-
-  private void onAck(long offset) {
-    heardAt = world.nanos();
-    if (progress.state() == State.LOADING) {
-      progress.moveTo(State.ONLINE);
-    }
-    if (progress.state() == State.ONLINE) {
-      ackedOffset = Math.max(ackedOffset, offset);
-      progress.onAck(offset);
-      if (progress.endFullSyncWithin(1000)) {
-        listener.onFullSyncDone(this);
-      }
-      listener.onAck();
-    }
-  }
-
-  @Override
-  public void answer(String line) {
-    loop.execute(
-        () -> {
-          connection.sendLine(line);
-          close(DropReason.ANSWERED);
-        });
-  }
-
-  @Override
-  public CompletableFuture<?> drop(DropReason reason) {
-    return CompletableFuture.runAsync(() -> close(reason), loop);
-  }
-
-  private void close(DropReason reason) {
-    if (!isGone()) {
-      progress.moveTo(State.GONE);
-      if (delivery != null) {
-        delivery.close();
-      }
-      connection.closeByServer();
-      listener.onGone(this, reason, "");
-    }
+    close();
   }
 }

@@ -19,6 +19,9 @@ import dev.psyncrelay.replication.peers.Dialer;
 import dev.psyncrelay.replication.peers.Peer;
 import dev.psyncrelay.replication.peers.PeerLink;
 import dev.psyncrelay.replication.serve.Fanout;
+import dev.psyncrelay.replication.serve.LeafListener;
+import dev.psyncrelay.replication.serve.LeafSession;
+import dev.psyncrelay.replication.serve.RateLimiter;
 import dev.psyncrelay.runtime.Clock;
 import dev.psyncrelay.runtime.Lane;
 import dev.psyncrelay.runtime.Pulse;
@@ -404,9 +407,26 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
   @Override
   public void psync(Connection connection, Psync request) {
     leaves.removeIf(leaf -> leaf.isGone() && leaf.ackedOffset == 0);
+    LeafListener listener = coordinator.leafListener();
     var leaf =
-        new SimulatedLeaf(world, process, loop, coordinator.leafListener(), connection, request);
-    leaf.onFullSync = history -> checkRollback(connection.from, request, history);
+        new SimulatedLeaf(
+            world,
+            process,
+            loop,
+            connection,
+            outlet -> {
+              var session =
+                  new LeafSession(
+                      SimulatedLeaf.requestOf(connection, request),
+                      sender -> outlet,
+                      listener,
+                      settings,
+                      new RateLimiter(world.nanos()),
+                      process);
+              listener.onArrived(session);
+              return session;
+            });
+    leaf.onFullSync = () -> checkRollback(connection.from, request, store.histories().current());
     leaves.add(leaf);
   }
 
@@ -447,16 +467,14 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
 
   @Override
   public void publish(History history, long firstOffset, ByteBuffer bytes) {
-    onSnapshotProgress();
+    for (SimulatedLeaf leaf : leaves) {
+      leaf.onAppend(history, firstOffset, bytes, settings.current().replicaBufferLimit());
+    }
   }
 
   @Override
   public void onSnapshotProgress() {
-    for (SimulatedLeaf leaf : leaves) {
-      if (!leaf.isGone()) {
-        leaf.pumpSoon();
-      }
-    }
+    leaves.forEach(SimulatedLeaf::onSnapshotProgress);
   }
 
   @Override

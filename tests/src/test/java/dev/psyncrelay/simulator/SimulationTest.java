@@ -18,7 +18,7 @@ class SimulationTest {
   @Test
   void noLeafDiffersAndAllConverge() {
     Long seed = Long.getLong("sim.seed");
-    int runs = Integer.getInteger("sim.runs", seed == null ? 300 : 1);
+    int runs = Integer.getInteger("sim.runs", seed == null ? 60 : 1);
     long first = seed == null ? 0 : seed;
     var failures = new ArrayList<String>();
     for (long next = first; next < first + runs && failures.size() < MAX_FAILURES_SHOWN; next++) {

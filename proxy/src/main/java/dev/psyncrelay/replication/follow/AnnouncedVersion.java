@@ -5,13 +5,14 @@ import dev.psyncrelay.replication.peers.ServerFacts;
 import java.lang.module.ModuleDescriptor;
 import java.util.Comparator;
 import java.util.List;
+import java.util.regex.Pattern;
 
 /**
  * The release that the relay announces to a Valkey master, which picks its RDB format by it. An old
  * format cannot hold every type, and the master then fails its snapshots.
  */
 public final class AnnouncedVersion {
-  private static final String RELEASE = "[0-9]{1,3}(\\.[0-9]{1,3}){2}";
+  private static final Pattern RELEASE = Pattern.compile("[0-9]{1,3}(\\.[0-9]{1,3}){2}");
   private static final Comparator<String> BY_RELEASE =
       Comparator.comparing(ModuleDescriptor.Version::parse);
 
@@ -25,7 +26,8 @@ public final class AnnouncedVersion {
       return settings.announceVersion();
     }
     String wanted = ofLeaves.stream().min(BY_RELEASE).orElse(master.info().text("valkey_version"));
-    return wanted.matches(RELEASE) && BY_RELEASE.compare(wanted, settings.announceVersion()) > 0
+    return RELEASE.matcher(wanted).matches()
+            && BY_RELEASE.compare(wanted, settings.announceVersion()) > 0
         ? wanted
         : settings.announceVersion();
   }

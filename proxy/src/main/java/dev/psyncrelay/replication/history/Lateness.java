@@ -23,6 +23,7 @@ public final class Lateness {
   public static final Duration LIVE = Duration.ofSeconds(2);
 
   private static final long ENDLESS = Long.MAX_VALUE;
+  private static final long NOTED_ENDLESS = 999_999_999_999_999_999L;
   private static final Pattern NOTE = Pattern.compile("([0-9]{1,18}) ([0-9]{1,18}) ([0-9]{1,18})");
 
   /** The bytes after one offset and up to another were written no earlier than {@code millis}. */
@@ -41,18 +42,19 @@ public final class Lateness {
   private Horizon forRelays = Horizon.at(Horizon.OPEN);
   private long liveFrom = ENDLESS;
   private long lastSlotDrop;
+  private String note = "";
 
-  /** {@code note} is what {@link #note} gave before a restart, or empty. */
-  Lateness(Log log, Clock clock, String note) {
+  /** {@code saved} is what {@link #note} gave before a restart, or empty. */
+  Lateness(Log log, Clock clock, String saved) {
     this.log = log;
     this.clock = clock;
-    Matcher saved = NOTE.matcher(note);
-    if (saved.matches()) {
+    Matcher words = NOTE.matcher(saved);
+    if (words.matches()) {
       spans.add(
           new Span(
-              Long.parseLong(saved.group(1)),
-              Long.parseLong(saved.group(2)),
-              Long.parseLong(saved.group(3))));
+              Long.parseLong(words.group(1)),
+              Long.parseLong(words.group(2)),
+              Long.parseLong(words.group(3))));
     }
     fallBehind(log.lastOffset());
   }
@@ -69,6 +71,7 @@ public final class Lateness {
     forRelays = Horizon.at(Horizon.OPEN);
     // A rewind may have cut it off.
     lastSlotDrop = lastSlotDrop > log.lastOffset() ? 0 : lastSlotDrop;
+    noteThrough(NOTED_ENDLESS);
   }
 
   /** The upstream was live at this time and had nothing after this offset. */
@@ -105,6 +108,7 @@ public final class Lateness {
       spans.add(new Span(open.after, lastOffset, open.millis));
       spans.removeIf(span -> span.after >= span.through);
       openAfter(Math.max(lastOffset, lastSlotDrop));
+      noteThrough(lastOffset);
     }
   }
 
@@ -166,15 +170,13 @@ public final class Lateness {
     return old;
   }
 
-  /** All spans as one, which is cautious and changes seldom. */
+  /** All spans as one, which is cautious. It changes when a catch-up begins and when it ends. */
   synchronized String note() {
-    return spans.isEmpty()
-        ? ""
-        : "%d %d %d"
-            .formatted(
-                spans.get(0).after,
-                isBehind() ? Long.MAX_VALUE / 10 : last().through,
-                spans.get(0).millis);
+    return note;
+  }
+
+  private void noteThrough(long offset) {
+    note = spans.isEmpty() ? "" : spans.get(0).after + " " + offset + " " + spans.get(0).millis;
   }
 
   private long writtenMillis(long offset) {

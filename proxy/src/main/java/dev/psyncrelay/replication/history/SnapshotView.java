@@ -2,6 +2,9 @@ package dev.psyncrelay.replication.history;
 
 import dev.psyncrelay.store.History;
 import dev.psyncrelay.store.Snapshot;
+import java.util.Collections;
+import java.util.Map;
+import java.util.WeakHashMap;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -14,8 +17,12 @@ import org.jspecify.annotations.Nullable;
  */
 public record SnapshotView(
     String name, long offset, long totalBytes, long receivedBytes, int rdbVersion, Origin origin) {
+  /** A file name takes long to make, and every review asks. */
+  private static final Map<Snapshot, String> NAMES =
+      Collections.synchronizedMap(new WeakHashMap<>());
+
   static String nameOf(Snapshot snapshot) {
-    return snapshot.file().getFileName().toString();
+    return NAMES.computeIfAbsent(snapshot, unnamed -> unnamed.file().getFileName().toString());
   }
 
   /** Null if the history has let go of it since. */

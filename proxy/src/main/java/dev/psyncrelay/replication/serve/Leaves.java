@@ -87,7 +87,7 @@ public final class Leaves implements LeafListener {
     if (sweeps && flow == ServeView.Flow.STALLED) {
       roster.all().forEach(leaf -> leaf.connection.cut());
     }
-    if (history != null && seen != null && !view.historyChanging()) {
+    if (history != null && seen != null) {
       roster.all().forEach(leaf -> horizons.review(leaf, history, seen, view));
       if (sweeps) {
         roster
