@@ -72,6 +72,13 @@ public final class RedisServer extends Node {
     return Unchecked.get(() -> Files.readAllBytes(file));
   }
 
+  /** Runs a write on a replica behind its master's back. Nothing in its INFO shows it after. */
+  public void edit(Object... command) {
+    set("replica-read-only", "no");
+    call(command);
+    set("replica-read-only", "yes");
+  }
+
   /** REPLICAOF NO ONE. */
   public void promote() {
     call("REPLICAOF", "NO", "ONE");

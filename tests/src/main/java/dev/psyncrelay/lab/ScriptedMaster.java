@@ -44,6 +44,12 @@ public final class ScriptedMaster implements Peer, AutoCloseable {
     answers.add(0, Map.entry(commandPrefix.toLowerCase(Locale.ROOT), rawReply));
   }
 
+  /** Answers INFO with these lines, such as {@code role:master}. */
+  public void answerInfo(String... lines) {
+    String text = String.join("\r\n", lines) + "\r\n";
+    answer("INFO", "$" + text.length() + "\r\n" + text + "\r\n");
+  }
+
   /** The next link that has sent PSYNC or SYNC and waits for the answer. */
   public ScriptedLink awaitSync() {
     return Unchecked.get(

@@ -3,6 +3,7 @@ package dev.psyncrelay.e2e;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.psyncrelay.lab.Await;
 import dev.psyncrelay.lab.RelayProcess;
 import dev.psyncrelay.lab.ScriptedLeaf;
 import dev.psyncrelay.lab.ScriptedLink;
@@ -14,6 +15,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.MethodSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** Snapshots in formats that the server under test may not write. */
 class ForeignFormatsIT extends ScriptedMasterTest {
@@ -70,6 +72,52 @@ class ForeignFormatsIT extends ScriptedMasterTest {
     lab.relay(master, directive);
 
     assertThat(master.awaitSync().commands()).contains("REPLCONF version " + version);
+  }
+
+  @Test
+  void theAnnouncedVersionIsTheMastersUntilAnOlderLeafComes() {
+    master.answerInfo("redis_version:7.2.4", "server_name:valkey", "valkey_version:9.2.0");
+    RelayProcess relay = lab.relay(master);
+    ScriptedLink first = firstSync(relay);
+    assertThat(announced(first)).isEqualTo("REPLCONF version 9.2.0");
+
+    ScriptedLeaf leaf = lab.scriptedLeaf(relay).handshake(7000);
+    leaf.wire().call("REPLCONF", "version", "9.1.0");
+    leaf.fullSync();
+    first.close();
+
+    assertThat(announced(resumeAfter(START))).isEqualTo("REPLCONF version 9.1.0");
+  }
+
+  private static String announced(ScriptedLink link) {
+    return link.commands().stream()
+        .filter(command -> command.startsWith("REPLCONF version"))
+        .reduce("", (earlier, later) -> later);
+  }
+
+  @ParameterizedTest(name = "keys in the snapshot: {0}")
+  @ValueSource(booleans = {true, false})
+  void theWipeGuardHoldsAnEmptyMasterWhoseFormatIsUnknown(boolean inSnapshot) {
+    byte[] empty = withChecksum("REDIS0099\377");
+    byte[] served =
+        inSnapshot ? withChecksum("REDIS0099" + UNKNOWN_TYPE.repeat(200) + "\377") : empty;
+    RelayProcess relay = lab.relay(master, "wipe-guard 50");
+    ScriptedLink link = master.awaitSync();
+    link.fullResync(ID, START, served);
+    relay.awaitLinkUp();
+    long offset = START;
+    for (int key = 0; !inSnapshot && key < 200; key++) {
+      offset += link.send("SET", "key" + key, 1);
+    }
+    relay.awaitOffset(offset);
+
+    link.close();
+    master.awaitSync().fullResync("b".repeat(40), 0, empty);
+
+    Await.until("the guard holds", () -> relay.info().number("relay_hold") == 1);
+    ScriptedLeaf leaf = lab.scriptedLeaf(relay).handshake(7000);
+    assertThat(leaf.requestFullSync().id()).isEqualTo(ID);
+    assertThat(leaf.readSnapshot()).isEqualTo(served);
   }
 
   private static byte[] withChecksum(String body) {

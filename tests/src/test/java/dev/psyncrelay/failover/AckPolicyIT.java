@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.psyncrelay.lab.AnyServer;
+import dev.psyncrelay.lab.Await;
 import dev.psyncrelay.lab.Info;
 import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
@@ -13,6 +14,7 @@ import dev.psyncrelay.lab.RespClient;
 import dev.psyncrelay.lab.ScriptedLeaf;
 import dev.psyncrelay.lab.ScriptedLink;
 import dev.psyncrelay.lab.ScriptedMaster;
+import java.time.Duration;
 import org.junit.jupiter.api.Test;
 
 class AckPolicyIT extends FailoverTest {
@@ -36,6 +38,22 @@ class AckPolicyIT extends FailoverTest {
     }
     until("20 fsyncs", () -> relay.info().number("relay_fsyncs") >= 20);
     awaitSame(master, lab.leaf(relay));
+  }
+
+  @Test
+  @AnyServer
+  void appendfsyncAlwaysSyncsEachWriteWithoutWaitingForATick() {
+    RedisServer master = lab.master(NO_PINGS);
+    RelayProcess relay = lab.linkedRelay(master, "appendfsync always");
+    // More than a tick each second could sync before the wait runs out.
+    long writes = 2 * Await.PATIENCE.toSeconds();
+
+    Await.await(writes + " writes are synced, one after the other")
+        .pollInterval(Duration.ofMillis(2))
+        .until(
+            () ->
+                relay.info().number("relay_fsynced_offset") >= master.offset()
+                    && master.number("INCR", "n") > writes);
   }
 
   @Test

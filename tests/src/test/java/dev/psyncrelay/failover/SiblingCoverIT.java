@@ -4,13 +4,17 @@ import static dev.psyncrelay.lab.Await.awaitSame;
 import static dev.psyncrelay.lab.Await.until;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.psyncrelay.lab.AnyServer;
 import dev.psyncrelay.lab.Await;
 import dev.psyncrelay.lab.FaultProxy;
 import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
 import dev.psyncrelay.lab.RespClient;
+import dev.psyncrelay.lab.ScriptedLink;
+import dev.psyncrelay.lab.ScriptedMaster;
 import dev.psyncrelay.lab.Writer;
 import java.time.Duration;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Relays that cover for each other. */
@@ -97,5 +101,79 @@ class SiblingCoverIT extends FailoverTest {
     master.kill();
 
     awaitCurrent(relay);
+  }
+
+  @Test
+  @AnyServer
+  void aForkForARefusedHandoverIsCounted() {
+    RedisServer master = lab.master(NO_PINGS);
+    RelayProcess sibling = lab.linkedRelay(master);
+    FaultProxy path = lab.proxy(master);
+    RelayProcess relay = lab.linkedRelay(path, "sibling " + sibling.address());
+    RedisServer leaf = lab.leaf(relay);
+    awaitSame(master, leaf);
+    path.refuse();
+    write(master);
+    awaitSame(master, leaf);
+    assertThat(relay.info().number("relay_master_forks")).isZero();
+
+    // It plays a master whose backlog moves on between the relay's INFO and its PSYNC.
+    ScriptedMaster hasty = lab.scriptedMaster();
+    hasty.answerInfo(master.info().toString().strip());
+    path.retarget(hasty);
+    path.heal();
+    ScriptedLink handover = hasty.awaitSync();
+    path.retarget(master);
+    handover.sendRaw("+FULLRESYNC " + master.replicationId() + " " + master.offset() + "\r\n");
+    handover.awaitClosed();
+    hasty.close();
+
+    until("it is on the master again", () -> master.info().number("connected_slaves") == 2);
+    write(master);
+    awaitSame(master, leaf);
+    assertThat(relay.info().number("relay_master_fork_reasons_backlog_moved")).isOne();
+    assertThat(relay.info().number("relay_master_forks")).isOne();
+    assertThat(relay.fullSyncs()).isOne();
+  }
+
+  @Test
+  @AnyServer
+  @Tag("long")
+  void aRelayThatIsStarvedOfCpuStillUsesItsSibling() throws InterruptedException {
+    RedisServer master = lab.master("repl-backlog-size 16kb");
+    RelayProcess sibling = lab.linkedRelay(master);
+    FaultProxy toSibling = lab.proxy(sibling);
+    FaultProxy path = lab.proxy(master);
+    RelayProcess starved = lab.linkedRelay(path, "sibling " + toSibling.address());
+    RedisServer leaf = lab.leaf(starved);
+    awaitSame(master, leaf);
+
+    starved.freeze();
+    path.cut();
+    until("the master has lost it", () -> master.info().number("connected_slaves") == 1);
+    long needed = master.offset() + 1;
+    until(
+        "the backlog moves on",
+        () -> {
+          master.writeStream(256 * 1024);
+          return master.info().number("repl_backlog_first_byte_offset") > needed;
+        });
+    // The sibling's answer is held, so that the relay is stopped in the middle of its wait.
+    toSibling.blackhole();
+    int dialled = toSibling.connections();
+    starved.thaw();
+    until("it asks the sibling", () -> toSibling.connections() > dialled);
+    for (int burst = 0; burst < 3; burst++) {
+      starved.freeze();
+      Thread.sleep(4000);
+      starved.thaw();
+      Thread.sleep(30);
+    }
+    toSibling.heal();
+
+    awaitSame(master, leaf);
+    awaitCurrent(starved);
+    assertThat(master.fullSyncs()).isOne();
+    assertThat(starved.fullSyncs()).isOne();
   }
 }

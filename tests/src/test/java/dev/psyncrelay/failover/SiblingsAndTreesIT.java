@@ -20,7 +20,9 @@ class SiblingsAndTreesIT extends FailoverTest {
   @Test
   void aLeafBehindOneAddressResumesThroughARollingRestart() {
     RedisServer master = lab.master("repl-backlog-size 16mb");
-    List<RelayProcess> relays = List.of(lab.linkedRelay(master), lab.linkedRelay(master));
+    RelayProcess first = lab.linkedRelay(master);
+    List<RelayProcess> relays =
+        List.of(first, lab.linkedRelay(master, "sibling " + first.address()));
     FaultProxy service = lab.proxy(relays.get(0));
     RedisServer leaf = lab.leaf(service);
     awaitSame(master, leaf);

@@ -15,20 +15,18 @@ import org.junit.jupiter.api.Test;
 
 /** Snapshots from servers that the relay finds by itself. */
 class DiscoveryIT extends FullSyncTest {
-  private static void refresh(RedisServer master, RelayProcess relay) {
-    master.call("INCR", "refreshes");
-    long offset = master.offset();
-    relay.awaitOffset(offset);
-    relay.call("RELAY", "SNAPSHOT");
-    awaitStat(relay, "snapshot_offset", offset);
-    until("the fetch ends", () -> stat(relay, "fetch_in_progress") == 0);
-  }
+  private static final String LEAVES = "snapshot-discover leaves";
 
   @Test
   void theMastersForkOnceThroughTenTurnoversTwentyLeavesAndAFailover() {
     RedisServer master = masterOf(256 * KB, "repl-ping-replica-period 3600");
     RelayProcess relay =
-        relayOf(master, "repl-backlog-size 1mb", "segment-size 128kb", "snapshot-max-replay 256kb");
+        relayOf(
+            master,
+            LEAVES,
+            "repl-backlog-size 1mb",
+            "segment-size 128kb",
+            "snapshot-max-replay 256kb");
     var leaves = new ArrayDeque<>(List.of(lab.leaf(relay), lab.leaf(relay)));
     awaitSame(master, leaves.toArray(RedisServer[]::new));
     long forks = 0;
@@ -94,7 +92,7 @@ class DiscoveryIT extends FullSyncTest {
   @Test
   void unfitLeavesArePassedOverAndTheForkSaysWhy() {
     RedisServer master = masterOf(2 * MB);
-    RelayProcess relay = relayOf(master);
+    RelayProcess relay = relayOf(master, LEAVES);
     RedisServer writable = lab.leaf(relay, "replica-read-only no");
     RedisServer evicting =
         lab.leaf(relay, "replica-ignore-maxmemory no", "maxmemory-policy allkeys-random");
@@ -112,29 +110,35 @@ class DiscoveryIT extends FullSyncTest {
   }
 
   @Test
-  void forksAreSpreadAndASourceThatDiesCostsOnlyARetry() {
+  void forksAreSpreadAndNoSecondLeafForksOnceOneHasDied() {
     RedisServer master = masterOf(64 * KB);
-    RelayProcess relay = relayOf(master);
+    RelayProcess relay = relayOf(master, LEAVES);
     List<RedisServer> leaves = List.of(lab.leaf(relay), lab.leaf(relay));
     awaitSame(master, leaves.get(0), leaves.get(1));
+    for (int i = 0; i < 2; i++) {
+      until("none saves", () -> leaves.stream().noneMatch(FullSyncTest::isSaving));
+      refresh(master, relay);
+    }
+    assertThat(List.of(master.forks(), leaves.get(0).forks(), leaves.get(1).forks()))
+        .containsOnly(1L);
     leaves.forEach(leaf -> leaf.set("rdb-key-save-delay", 200_000));
 
     master.call("INCR", "n");
     long offset = master.offset();
     relay.awaitOffset(offset);
     relay.call("RELAY", "SNAPSHOT");
-    until("a leaf forks", () -> leaves.stream().anyMatch(leaf -> leaf.forks() == 1));
-    RedisServer source = leaves.get(leaves.get(0).forks() == 1 ? 0 : 1);
+    until("a leaf forks", () -> leaves.stream().anyMatch(leaf -> leaf.forks() == 2));
+    RedisServer source = leaves.get(leaves.get(0).forks() == 2 ? 0 : 1);
     RedisServer other = leaves.get(1 - leaves.indexOf(source));
     other.set("rdb-key-save-delay", 0);
     source.call("CLIENT", "KILL", "TYPE", "replica");
     source.kill();
 
     awaitStat(relay, "snapshot_offset", offset);
-    RedisServer third = lab.leaf(relay);
-    awaitSame(master, other, third);
-    refresh(master, relay);
-    assertThat(List.of(master.forks(), other.forks(), third.forks())).containsOnly(1L);
+    awaitSame(master, other, lab.leaf(relay));
+    assertThat(other.forks()).isOne();
+    assertThat(master.forks()).isEqualTo(2);
+    assertThat(stat(relay, "master_fork_reasons_all_failed")).isOne();
   }
 
   @Test
@@ -143,6 +147,7 @@ class DiscoveryIT extends FullSyncTest {
     RelayProcess relay =
         relayOf(
             master,
+            LEAVES,
             "masterauth master-secret",
             "requirepass relay-secret",
             "user plain on >plain-secret +ping +psync +replconf",
@@ -168,7 +173,7 @@ class DiscoveryIT extends FullSyncTest {
   @Test
   void aBackgroundRefreshThatOnlyTheMasterCouldServeWaits() {
     RedisServer master = masterOf(64 * KB);
-    RelayProcess relay = relayOf(master, "repl-backlog-size 128kb", "segment-size 64kb");
+    RelayProcess relay = relayOf(master, LEAVES, "repl-backlog-size 128kb", "segment-size 64kb");
 
     write(master, relay, MB);
 

@@ -38,6 +38,20 @@ abstract class FullSyncTest extends LabTest {
     relay.awaitOffset(master.offset());
   }
 
+  /** Has the relay take a snapshot of a new write. */
+  static void refresh(RedisServer master, RelayProcess relay) {
+    master.call("INCR", "refreshes");
+    long offset = master.offset();
+    relay.awaitOffset(offset);
+    relay.call("RELAY", "SNAPSHOT");
+    awaitStat(relay, "snapshot_offset", offset);
+    Await.until("the fetch ends", () -> stat(relay, "fetch_in_progress") == 0);
+  }
+
+  static boolean isSaving(RedisServer server) {
+    return server.info().number("rdb_bgsave_in_progress") == 1;
+  }
+
   /** A field of INFO's Relay section, named without its prefix. */
   static long stat(RelayProcess relay, String name) {
     return relay.info().number("relay_" + name);

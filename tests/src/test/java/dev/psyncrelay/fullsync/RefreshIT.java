@@ -16,7 +16,8 @@ class RefreshIT extends FullSyncTest {
   @Test
   void refreshesInTheBackgroundOnceTheLogOutgrowsBacklogAndSnapshot() {
     RedisServer master = masterOf(2 * MB);
-    RelayProcess relay = relayOf(master, "segment-size 64kb", "repl-backlog-size 256kb");
+    RelayProcess relay =
+        relayOf(master, "snapshot-discover leaves", "segment-size 64kb", "repl-backlog-size 256kb");
     RedisServer leaf = lab.leaf(relay);
     write(master, relay, MB);
     awaitSame(master, leaf);

@@ -5,13 +5,17 @@ import static dev.psyncrelay.lab.Await.until;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
+import dev.psyncrelay.lab.AnyServer;
+import dev.psyncrelay.lab.Await;
 import dev.psyncrelay.lab.FaultProxy;
 import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
 import dev.psyncrelay.lab.ScriptedLeaf;
 import java.nio.charset.StandardCharsets;
+import java.time.Duration;
 import java.util.List;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** What a leaf or a tool may be made to replay. */
@@ -20,13 +24,14 @@ class SafeReplayIT extends FullSyncTest {
 
   @Test
   void aNewLeafGetsNoOldMessageAndNoFlush() {
+    RedisServer replica = lab.replica(master);
+    replica.awaitLinkUp();
     RelayProcess relay = relayOf(master);
-    RedisServer first = lab.leaf(relay);
-    first.awaitLinkUp();
     for (String command : List.of("PUBLISH news old", "FLUSHALL")) {
       master.call((Object[]) command.split(" ", -1));
       master.call("INCR", "n");
-      awaitSame(master, first);
+      awaitSame(master, replica);
+      relay.awaitOffset(master.offset());
 
       RedisServer leaf = lab.leaf(relay);
 
@@ -50,30 +55,79 @@ class SafeReplayIT extends FullSyncTest {
   }
 
   @Test
-  void aLeafThatHadToReplayHpersistLateIsReloadedEvenAfterARestart() {
+  void aLeafStopsBeforeALateHpersistUntilThereIsANewerSnapshot() {
     assumeTrue(master.build().hasHashFieldTtls(), "the server has no field TTLs");
     FaultProxy path = lab.proxy(master);
     RelayProcess relay = relayOf(path);
     master.call("HSET", "cart", "item", "book", "note", "x");
     long deadline = System.currentTimeMillis() + 1000;
     master.call("HPEXPIREAT", "cart", deadline, "FIELDS", 1, "item");
+    long before = master.offset();
     master.call("HPERSIST", "cart", "FIELDS", 1, "item");
     relay.awaitOffset(master.offset());
     path.refuse();
     until("the old deadline passes", () -> System.currentTimeMillis() > deadline);
 
     RedisServer leaf = lab.leaf(relay);
-    leaf.awaitOffset(relay.offset());
-    relay.awaitLog("It may differ from the master");
+    leaf.awaitOffset(before);
+    leaf.awaitLinkDown();
+    awaitStat(relay, "unsafe_leaves", 1);
+    assertThat(leaf.offset()).isLessThan(relay.offset());
+    assertThat(leaf.call("HGET", "cart", "note")).isEqualTo("x");
     assertThat(relay.terminate()).isZero();
     path.heal();
     relay.start();
 
-    awaitStat(relay, "full_syncs_unsafe_replay", 1);
     awaitSame(master, leaf);
+    assertThat(stat(relay, "full_syncs_unsafe_replay")).isOne();
+    assertThat(stat(relay, "unsafe_leaves")).isZero();
+    assertThat(leaf.text("INFO", "commandstats")).doesNotContain("cmdstat_hpersist");
     assertThat(leaf.call("HGET", "cart", "item"))
         .isEqualTo(master.call("HGET", "cart", "item"))
         .isNotNull();
+  }
+
+  @Test
+  @Tag("long")
+  void aRelayThatWasStoppedSendsNoLateHpersist() {
+    assumeTrue(master.build().hasHashFieldTtls(), "the server has no field TTLs");
+    RelayProcess relay = relayOf(master);
+    RedisServer leaf = lab.leaf(relay);
+    master.call("HSET", "cart", "item", "book", "note", "x");
+    awaitSame(master, leaf);
+    master.call("HEXPIRE", "cart", 8, "FIELDS", 1, "item");
+    leaf.awaitOffset(master.offset());
+
+    relay.freeze();
+    assertThat(master.list("HPERSIST", "cart", "FIELDS", 1, "item")).containsExactly(1L);
+    long offset = master.offset();
+    Await.stays("the leaf lacks it", Duration.ofSeconds(12), () -> leaf.offset() < offset);
+    relay.thaw();
+
+    leaf.awaitOffset(offset);
+    assertThat(leaf.call("HGET", "cart", "item")).isEqualTo("book");
+    assertThat(leaf.text("INFO", "commandstats")).doesNotContain("cmdstat_hpersist");
+    awaitSame(master, leaf);
+  }
+
+  @Test
+  @AnyServer
+  void replayCommandDecidesWhetherANewLeafNeedsAFetch() {
+    RelayProcess relay =
+        relayOf(master, "replay-command publish safe", "replay-command incr wrong");
+    master.call("PUBLISH", "news", "old");
+    relay.awaitOffset(master.offset());
+    awaitSame(master, lab.leaf(relay));
+    assertThat(master.fullSyncs()).isOne();
+
+    master.call("INCR", "n");
+    relay.awaitOffset(master.offset());
+    RedisServer leaf = lab.leaf(relay);
+
+    awaitSame(master, leaf);
+    assertThat(master.fullSyncs()).isEqualTo(2);
+    assertThat(leaf.text("INFO", "commandstats")).doesNotContain("cmdstat_incr");
+    assertThat(relay.log()).containsIgnoringCase("incr");
   }
 
   @Test

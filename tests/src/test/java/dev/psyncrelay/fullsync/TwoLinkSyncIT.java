@@ -23,10 +23,6 @@ class TwoLinkSyncIT extends FullSyncTest {
         "rdb-key-save-delay 6000");
   }
 
-  private static boolean isSaving(RedisServer master) {
-    return master.info().number("rdb_bgsave_in_progress") == 1;
-  }
-
   @Test
   void aPlainReplicaIsDroppedByWritesDuringTheSave() {
     RedisServer master = slowSavingMaster();

@@ -15,7 +15,7 @@ final class ClassArchive {
       relay.awaitLinkUp();
       lab.leaf(relay).awaitLinkUp();
       Await.until(
-          "Lettuce is loaded too",
+          "the metrics are loaded too",
           () -> relay.get("/metrics").body().contains("\npsync_relay_upstream_lag_bytes "));
       relay.terminate();
     }

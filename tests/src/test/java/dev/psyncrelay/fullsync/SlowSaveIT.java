@@ -1,0 +1,72 @@
+package dev.psyncrelay.fullsync;
+
+import static dev.psyncrelay.lab.Await.awaitSame;
+import static dev.psyncrelay.lab.Await.until;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.psyncrelay.lab.RedisServer;
+import dev.psyncrelay.lab.RelayProcess;
+import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.Test;
+
+/** Sources that save to disk, and send nothing but keep-alives until they are done. */
+class SlowSaveIT extends FullSyncTest {
+  private static final String TIMEOUT = "repl-timeout 5";
+
+  private final RedisServer master =
+      lab.master("repl-diskless-sync no", "repl-ping-replica-period 1");
+
+  private RedisServer replicaThatSaves(int keys, int microsPerKey) {
+    master.populate(keys, 1);
+    RedisServer replica =
+        lab.replica(master, "repl-diskless-sync no", "rdb-key-save-delay " + microsPerKey);
+    awaitSame(master, replica);
+    return replica;
+  }
+
+  @Test
+  void aLeafGetsNoSnapshotFromASaveThatBeganTooEarly() {
+    master.populate(100, 1);
+    RelayProcess relay = relayOf(master, "replay-command incr wrong", "snapshot-discover none");
+    master.set("rdb-key-save-delay", 30_000);
+    lab.scriptedLeaf(master).handshake(7000).requestFullSync();
+    master.set("rdb-key-save-delay", 0);
+    master.call("INCR", "n");
+    relay.awaitOffset(master.offset());
+
+    RedisServer leaf = lab.leaf(relay);
+
+    awaitSame(master, leaf);
+    assertThat(leaf.text("INFO", "commandstats")).doesNotContain("cmdstat_incr");
+    assertThat(relay.fullSyncs()).isOne();
+    assertThat(stat(relay, "fetch_failures")).isZero();
+    assertThat(master.log()).contains("Waiting for end of BGSAVE");
+  }
+
+  @Test
+  @Tag("long")
+  void aLongSaveThatGetsOnIsWaitedFor() {
+    // A server reports its progress every 1,024 keys.
+    RedisServer replica = replicaThatSaves(8000, 1000);
+
+    RelayProcess relay = relayOf(master, TIMEOUT, "snapshot-source " + replica.address());
+
+    awaitSame(master, lab.leaf(relay));
+    assertThat(replica.fullSyncs()).isOne();
+    assertThat(stat(relay, "master_forks")).isZero();
+  }
+
+  @Test
+  @Tag("long")
+  void aHungSaveIsGivenUp() {
+    RedisServer replica = replicaThatSaves(1000, 1_000_000);
+    until("it is listed", () -> master.info().replicas().get(0).containsValue("online"));
+
+    RelayProcess relay = relayOf(master, TIMEOUT);
+
+    awaitSame(master, lab.leaf(relay));
+    assertThat(replica.fullSyncs()).isOne();
+    assertThat(relay.log()).contains("its save has made no progress");
+    assertThat(stat(relay, "master_fork_reasons_all_failed")).isOne();
+  }
+}
