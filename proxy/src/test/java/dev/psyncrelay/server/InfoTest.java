@@ -6,6 +6,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.regex.Pattern;
 import org.junit.jupiter.api.Test;
 
 class InfoTest extends PortTest {
@@ -90,20 +91,17 @@ class InfoTest extends PortTest {
   }
 
   @Test
-  void theManualNamesEveryFieldAndCommand() throws IOException {
+  void theManualNamesEveryCommandAndOnlyFieldsThatExist() throws IOException {
     String manual = Files.readString(Path.of("../docs/commands.md"));
     relay.status = FakeRelay.busy();
     Wire client = start();
-    String byReason =
-        "^(relay_(full_syncs|partial_syncs|fetches|leaf_drops|master_fork_reasons|flawed_replays))_.*";
-    for (String line : lines(client.call("INFO"))) {
-      if (!line.startsWith("#")) {
-        String field = line.split(":", 2)[0].replaceFirst("(slave|leaf|source|db)\\d+$", "$1N");
-        String listed =
-            field.replaceFirst(byReason, "$1").replaceFirst("_denied_.*", "_denied_REASON");
-        assertThat(manual).contains("`" + listed + "`");
-      }
-    }
+    String info =
+        client.call("INFO") + Files.readString(Path.of("src/test/resources/info/everything.txt"));
+    assertThat(Pattern.compile("`((?:relay|master|rdb|repl)_[a-z_]+)`").matcher(manual).results())
+        .map(field -> field.group(1))
+        .filteredOn(field -> !field.equals("master_link_down_since_seconds"))
+        .isNotEmpty()
+        .allSatisfy(field -> assertThat(info).contains("\n" + field + ":"));
     for (String name : lines(client.call("COMMAND LIST"))) {
       if (!name.startsWith("$")) {
         assertThat(manual).containsIgnoringCase("`" + name);

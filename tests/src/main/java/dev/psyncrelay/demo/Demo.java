@@ -13,7 +13,7 @@ import java.util.stream.Stream;
 
 /**
  * A master, the relay and three leaves. The relay is killed, and nobody needs a full sync. Then a
- * fourth leaf joins, and the master does not fork for it.
+ * fourth leaf joins, and a leaf that is named as the source forks for it in place of the master.
  */
 public final class Demo {
   private static final int KEYS = 50_000;
@@ -87,7 +87,10 @@ public final class Demo {
 
   private void addALeaf() {
     long masterForks = master.forks();
-    long leafForks = leafForks();
+    RedisServer source = leaves.get(0);
+    long sourceForks = source.forks();
+    heading("Naming the first leaf, which serves no reads, as the source of snapshots");
+    relay.set("snapshot-source", "127.0.0.1 " + source.port());
     heading(
         "Writing "
             + MB_BEFORE_THE_NEW_LEAF
@@ -104,13 +107,9 @@ public final class Demo {
     awaitSame(master, newLeaf);
     say("master  digest " + master.digest());
     say("leaf    digest " + newLeaf.digest());
-    say("forks of the other leaves, to give the relay a snapshot: " + (leafForks() - leafForks));
+    say("forks of the named leaf, to give the relay a snapshot: " + (source.forks() - sourceForks));
     expect(
         "forks of the master, for those writes and the new leaf", master.forks() - masterForks, 0);
-  }
-
-  private long leafForks() {
-    return leaves.stream().mapToLong(RedisServer::forks).sum();
   }
 
   private void stayUp() throws InterruptedException {
@@ -118,7 +117,7 @@ public final class Demo {
     heading("Staying up with a few writes a second; Ctrl-C stops everything");
     say("status page   " + relay.url("/"));
     say("write         redis-cli -p " + master.port() + " set hello world");
-    say("read          redis-cli -p " + leaves.get(0).port() + " get hello");
+    say("read          redis-cli -p " + leaves.get(1).port() + " get hello");
     say("ask the relay redis-cli -p " + relay.port() + " info");
     say("add a leaf    redis-server --port " + lab.freePort() + " --replicaof " + relay.address());
     say("logs and data " + lab.dir());
