@@ -29,6 +29,8 @@ public final class Main {
             Check every byte of a store.
         psync-relay export --dir DIR --out FILE.aof [--until-offset N | --until-time T] [--previous]
             Write a store's snapshot and log as an AOF.
+        psync-relay compare RELAY_HOST:PORT [--leaf HOST:PORT ...] [--rate KEYS] [--json]
+            Check that a relay's leaves equal their master, while writes go on.
         psync-relay --help | --version
 
       Main directives:
@@ -68,6 +70,7 @@ public final class Main {
         case "--version", "-v" -> print(out, "psync-relay " + version() + "\n");
         case "inspect" -> InspectCommand.run(rest, out, err);
         case "verify" -> VerifyCommand.run(rest, out, err);
+        case "compare" -> CompareCommand.run(rest, out, err);
         case "export" -> ExportCommand.run(rest, out, err);
         default -> args.contains("--help") ? print(out, USAGE) : runWithSettings(args, out, err);
       };

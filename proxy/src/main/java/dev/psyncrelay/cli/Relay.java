@@ -20,8 +20,10 @@ import dev.psyncrelay.replication.follow.locate.ClusterFollower;
 import dev.psyncrelay.replication.follow.locate.Context;
 import dev.psyncrelay.replication.follow.locate.SentinelFollower;
 import dev.psyncrelay.replication.history.VolumeGauge;
+import dev.psyncrelay.replication.serve.Holds;
 import dev.psyncrelay.replication.serve.LeafInput;
 import dev.psyncrelay.replication.serve.SyncRequest;
+import dev.psyncrelay.replication.serve.WrittenKeys;
 import dev.psyncrelay.runtime.Clock;
 import dev.psyncrelay.runtime.Failures;
 import dev.psyncrelay.runtime.RandomIds;
@@ -228,6 +230,16 @@ public final class Relay implements RelayControl, AutoCloseable {
   @Override
   public CompletableFuture<Boolean> acceptHeldHistory() {
     return coordinator.acceptHeldHistory();
+  }
+
+  @Override
+  public Holds holds() {
+    return coordinator.holds();
+  }
+
+  @Override
+  public CompletableFuture<WrittenKeys> writtenKeys(String id, long after, long through) {
+    return coordinator.writtenKeys(id, after, through);
   }
 
   /** Ends all links and syncs the log. */

@@ -37,11 +37,13 @@ import dev.psyncrelay.replication.history.Syncer;
 import dev.psyncrelay.replication.index.LogIndex;
 import dev.psyncrelay.replication.peers.Dialer;
 import dev.psyncrelay.replication.peers.Sources;
+import dev.psyncrelay.replication.serve.Holds;
 import dev.psyncrelay.replication.serve.LeafListener;
 import dev.psyncrelay.replication.serve.LeafRoster;
 import dev.psyncrelay.replication.serve.Leaves;
 import dev.psyncrelay.replication.serve.Resharding;
 import dev.psyncrelay.replication.serve.ServeView;
+import dev.psyncrelay.replication.serve.WrittenKeys;
 import dev.psyncrelay.runtime.Clock;
 import dev.psyncrelay.runtime.Coalesced;
 import dev.psyncrelay.runtime.Owner;
@@ -258,6 +260,14 @@ public final class Coordinator {
     follower.follow(upstream);
     chosen.remember();
     view = look(view.caughtUpOnce());
+  }
+
+  public Holds holds() {
+    return leaves.holds();
+  }
+
+  public CompletableFuture<WrittenKeys> writtenKeys(String id, long after, long through) {
+    return leaves.writtenKeys(id, after, through);
   }
 
   public LeafListener leafListener() {

@@ -17,8 +17,10 @@ import dev.psyncrelay.monitoring.status.RelayStatus;
 import dev.psyncrelay.monitoring.status.ThrottleStatus;
 import dev.psyncrelay.monitoring.status.UpstreamStatus;
 import dev.psyncrelay.monitoring.status.WireStatus;
+import dev.psyncrelay.replication.serve.Holds;
 import dev.psyncrelay.replication.serve.LeafInput;
 import dev.psyncrelay.replication.serve.SyncRequest;
+import dev.psyncrelay.replication.serve.WrittenKeys;
 import dev.psyncrelay.server.commands.RelayControl;
 import dev.psyncrelay.store.Lineage;
 import io.netty.buffer.Unpooled;
@@ -43,6 +45,16 @@ public final class FakeRelay implements RelayControl {
   public volatile Optional<String> snapshotObstacle = Optional.empty();
   public volatile Consumer<Endpoint> onFollow = upstream -> {};
   public volatile RelayStatus status = streaming();
+
+  @Override
+  public Holds holds() {
+    throw new UnsupportedOperationException("it has no leaves to hold");
+  }
+
+  @Override
+  public CompletableFuture<WrittenKeys> writtenKeys(String id, long after, long through) {
+    throw new UnsupportedOperationException("it has no log");
+  }
 
   @Override
   public RelayStatus status() {

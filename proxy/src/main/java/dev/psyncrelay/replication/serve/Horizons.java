@@ -44,7 +44,7 @@ final class Horizons {
 
   /** Costs nothing for a leaf that follows the live stream. */
   void review(KnownLeaf leaf, History history, HistoryView seen, ServeView view) {
-    long offset = Math.max(leaf.startOffset, leaf.progress.horizon().offset());
+    long offset = Math.max(leaf.startOffset, leaf.progress.safeHorizon().offset());
     if (offset == Horizon.OPEN || !history.equals(leaf.history)) {
       return;
     }
@@ -62,7 +62,7 @@ final class Horizons {
       troubles.onHeldBack(leaf.name);
       // It is worth running the log up to the horizon only while no reload is to be had.
       boolean done =
-          leaf.progress.sentOffset() >= leaf.progress.horizon().offset()
+          leaf.progress.sentOffset() >= leaf.progress.safeHorizon().offset()
               || (view.fetchable().contains(Reach.ANYONE) && !leaf.inFullSync);
       if (done && leaf.isOnlineIn(history)) {
         leaf.drop(
@@ -83,7 +83,7 @@ final class Horizons {
       troubles.onFree(leaf.name);
       return;
     }
-    if (clearance.through() > leaf.progress.horizon().offset()) {
+    if (clearance.through() > leaf.progress.safeHorizon().offset()) {
       moveTo(leaf, Horizon.at(clearance.through()));
     }
     Mark stop = clearance.stop();
@@ -127,7 +127,7 @@ final class Horizons {
     }
     long after = run.after();
     long known = Math.min(run.through(), log.marks().indexedThrough(after));
-    long ran = Math.min(known, leaf.progress.horizon().offset());
+    long ran = Math.min(known, leaf.progress.safeHorizon().offset());
     if (Stream.of(Mark.Kind.WRONG, Mark.Kind.UNREADABLE)
         .map(kind -> log.marks().first(kind, after))
         .anyMatch(mark -> mark != null && Math.max(after, mark.offsetBefore()) < ran)) {

@@ -29,6 +29,8 @@ public final class LeafProgress {
   /** A full sync that has not caught up yet. */
   record FullSync(Snapshot snapshot, long startedNanos) {}
 
+  private record Hold(Horizon limit, long endsAtNanos) {}
+
   final long id = IDS.incrementAndGet();
   final SyncRequest request;
   private final Clock clock;
@@ -42,6 +44,7 @@ public final class LeafProgress {
   private volatile long lastOffsetAtStart;
 
   private volatile Horizon horizon = Horizon.at(0);
+  private volatile @Nullable Hold hold;
   private volatile long sentOffset;
   private volatile long ackedOffset;
   private volatile boolean hasAcked;
@@ -60,9 +63,30 @@ public final class LeafProgress {
     return state;
   }
 
-  /** Read the end of the log before this. */
+  /** The lower of the safe horizon and a hold. Read the end of the log before this. */
   public Horizon horizon() {
+    Hold held = hold;
+    Horizon safe = horizon;
+    // A hold runs out here too, so that its bound does not rest on the coordinator's thread.
+    return held != null
+            && held.limit.offset() < safe.offset()
+            && clock.nanos() - held.endsAtNanos < 0
+        ? held.limit
+        : safe;
+  }
+
+  /** How far it may go without coming to differ, whether it is held or not. */
+  Horizon safeHorizon() {
     return horizon;
+  }
+
+  /** On the coordinator's thread. */
+  void hold(Horizon limit, long endsAtNanos) {
+    hold = new Hold(limit, endsAtNanos);
+  }
+
+  void endHold() {
+    hold = null;
   }
 
   /** On the coordinator's thread. */

@@ -13,6 +13,8 @@ import dev.psyncrelay.replication.peers.Peer;
 import dev.psyncrelay.runtime.Lane;
 import dev.psyncrelay.runtime.Owner;
 import dev.psyncrelay.store.History;
+import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
@@ -41,6 +43,8 @@ public final class Leaves implements LeafListener {
   private final LeafLedger ledger;
   private final WaitingRoom waiting;
   private final Horizons horizons;
+  private final Holds holds;
+  private final Lane readLane;
 
   private long sweptAtNanos;
   private ServeView.Flow sweptFlow = ServeView.Flow.CONNECTING;
@@ -65,7 +69,27 @@ public final class Leaves implements LeafListener {
     ledger = new LeafLedger(events, owner.clock());
     waiting = new WaitingRoom(owner, keeper, readLane, troubles, ledger, this::serve);
     horizons = new Horizons(owner, keeper, troubles, ledger);
+    holds = new Holds(owner, roster);
+    this.readLane = readLane;
     sweptAtNanos = owner.nanos();
+  }
+
+  /** Any thread. */
+  public Holds holds() {
+    return holds;
+  }
+
+  /** Any thread. Fails with an {@link UncheckedIOException} if the served log cannot tell. */
+  public CompletableFuture<WrittenKeys> writtenKeys(String id, long after, long through) {
+    return CompletableFuture.supplyAsync(
+        () -> {
+          try {
+            return WrittenKeys.between(keeper.histories().current(), id, after, through);
+          } catch (IOException e) {
+            throw new UncheckedIOException(e);
+          }
+        },
+        readLane);
   }
 
   public void onSettingsChanged() {
@@ -80,6 +104,7 @@ public final class Leaves implements LeafListener {
 
   /** {@code history} is the served one, which the view shows. */
   public Needs review(ServeView view, @Nullable History history) {
+    holds.review();
     Needs needs = waiting.review(view, history);
     HistoryView seen = view.store().current();
     ServeView.Flow flow = view.upstream().flow();

@@ -29,7 +29,8 @@ final class UserRules {
               client|setinfo client|setname
               command command|count command|docs command|help command|info command|list
               config config|get config|help config|resetstat config|rewrite config|set
-              relay relay|accept relay|help relay|snapshot relay|source
+              relay relay|accept relay|help relay|hold relay|leaves relay|snapshot relay|source
+              relay|written
               script script|kill
               """));
 

@@ -12,6 +12,7 @@ import java.net.InetSocketAddress;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
+import java.util.stream.Stream;
 
 /** The replication handshake, ROLE and RELAY. */
 public final class RelayCommands {
@@ -22,6 +23,12 @@ public final class RelayCommands {
           Fetch a new snapshot in the background. With MASTER, the master itself makes it.
       RELAY ACCEPT
           Let through the history that wipe-guard holds back. Replicas will load it.
+      RELAY LEAVES
+          List the servers that replicate from this relay: id, address, port and announced host.
+      RELAY HOLD <id> [<offset> | OFF]
+          Hold a leaf at the end of the log for up to a second, let it go on to an offset, or free it.
+      RELAY WRITTEN <replid> <after> <through>
+          Hash the keys that were written between two offsets. "psync-relay compare" uses these three.
       Also: INFO [relay], ROLE, CLIENT, CONFIG GET|SET|REWRITE and REPLICAOF <host> <port>.
       """;
 
@@ -34,15 +41,20 @@ public final class RelayCommands {
   }
 
   public List<Command> commands() {
-    return List.of(
-        Command.of(
-            "replconf", -1, (client, request) -> client.syncOptions.replconf(request), NO_MULTI),
-        Command.of("psync", -3, this::sync, NO_MULTI),
-        Command.of("sync", 1, this::sync, NO_MULTI),
-        Command.of("role", 1, (client, request) -> ReplicationInfo.role(relay.status())),
-        Command.of("relay|snapshot", -2, (client, request) -> snapshot(request)),
-        Command.slow("relay|accept", 2, (client, request) -> accept()),
-        Command.help("relay", HELP));
+    List<Command> own =
+        List.of(
+            Command.of(
+                "replconf",
+                -1,
+                (client, request) -> client.syncOptions.replconf(request),
+                NO_MULTI),
+            Command.of("psync", -3, this::sync, NO_MULTI),
+            Command.of("sync", 1, this::sync, NO_MULTI),
+            Command.of("role", 1, (client, request) -> ReplicationInfo.role(relay.status())),
+            Command.of("relay|snapshot", -2, (client, request) -> snapshot(request)),
+            Command.slow("relay|accept", 2, (client, request) -> accept()),
+            Command.help("relay", HELP));
+    return Stream.concat(own.stream(), new CompareCommands(relay).commands().stream()).toList();
   }
 
   private Reply sync(Client client, Request request) throws CommandException {

@@ -2,8 +2,10 @@ package dev.psyncrelay.server.commands;
 
 import dev.psyncrelay.config.Endpoint;
 import dev.psyncrelay.monitoring.status.RelayStatus;
+import dev.psyncrelay.replication.serve.Holds;
 import dev.psyncrelay.replication.serve.LeafInput;
 import dev.psyncrelay.replication.serve.SyncRequest;
+import dev.psyncrelay.replication.serve.WrittenKeys;
 import io.netty.channel.Channel;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
@@ -26,4 +28,9 @@ public interface RelayControl {
 
   /** Lets the held history through. Completes with false if none is held. */
   CompletableFuture<Boolean> acceptHeldHistory();
+
+  Holds holds();
+
+  /** The keys written between two offsets. Fails with an UncheckedIOException if it cannot tell. */
+  CompletableFuture<WrittenKeys> writtenKeys(String id, long after, long through);
 }
