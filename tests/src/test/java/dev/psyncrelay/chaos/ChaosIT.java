@@ -15,6 +15,7 @@ import java.util.Map;
 import java.util.Random;
 import java.util.TreeMap;
 import java.util.concurrent.TimeUnit;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.condition.EnabledOnOs;
@@ -36,6 +37,7 @@ class ChaosIT extends LabTest {
 
   @Test
   @Timeout(value = 1, unit = TimeUnit.HOURS) // For long runs; every wait has its own limit.
+  @Tag("long")
   void leavesEqualTheMasterAndNothingLeaks() {
     var random = new Random(SEED);
     List<Fault> plan = Fault.plan(random, FAULTS);

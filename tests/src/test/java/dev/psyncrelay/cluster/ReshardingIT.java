@@ -12,6 +12,7 @@ import dev.psyncrelay.lab.RelayProcess;
 import dev.psyncrelay.lab.ServerBuild;
 import java.util.List;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Standalone leaves of a real cluster's masters, while slots move. */
@@ -33,6 +34,7 @@ class ReshardingIT extends LabTest {
   }
 
   @Test
+  @Tag("long")
   void leavesStayExactThroughReshardingBothWaysUnderWrites() {
     formCluster();
     cluster.addReplica(first).awaitLinkUp();

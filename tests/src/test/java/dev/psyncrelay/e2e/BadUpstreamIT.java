@@ -14,6 +14,7 @@ import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.util.Arrays;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -104,6 +105,7 @@ class BadUpstreamIT extends ScriptedMasterTest {
 
   @ParameterizedTest
   @ValueSource(strings = {"flipped bit", "ends early", "ends early at a mark", "cut", "not an RDB"})
+  @Tag("long")
   void aBadSnapshotDoesNotReplaceTheOldHistory(String fault) {
     RelayProcess relay = lab.relay(master);
     firstSync(relay).close();

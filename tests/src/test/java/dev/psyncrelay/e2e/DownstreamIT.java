@@ -17,6 +17,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** The relay as a master, seen on the wire. */
@@ -91,6 +92,7 @@ class DownstreamIT extends LabTest {
   }
 
   @Test
+  @Tag("long")
   void acksAreTrackedAndOnlyASilentPsyncLeafTimesOut() {
     master.set("repl-ping-replica-period", 1);
     RelayProcess relay = lab.linkedRelay(master);

@@ -9,6 +9,7 @@ import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
 import dev.psyncrelay.lab.RespClient;
 import java.util.Random;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 @AnyServer
@@ -16,6 +17,7 @@ class LargeValueIT extends LabTest {
   private static final int VALUE_BYTES = 128 * 1024 * 1024;
 
   @Test
+  @Tag("long")
   void aValueFarLargerThanTheHeapPassesInTheSnapshotAndInTheStream() {
     RedisServer master =
         lab.master("rdbcompression no", "client-output-buffer-limit replica 0 0 0");

@@ -16,6 +16,7 @@ import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.util.List;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** The relay stops, one way or another, and goes on from its folder. */
@@ -31,6 +32,7 @@ class RestartIT extends LabTest {
   }
 
   @Test
+  @Tag("long")
   void sigkillUnderLoadCostsNobodyAFullSync() {
     RedisServer[] leaves = {lab.leaf(relay), lab.leaf(relay)};
     awaitSame(master, leaves);

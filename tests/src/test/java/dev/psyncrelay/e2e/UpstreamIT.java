@@ -16,6 +16,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -24,6 +25,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 class UpstreamIT extends LabTest {
   @ParameterizedTest(name = "repl-diskless-sync {0}")
   @ValueSource(strings = {"yes", "no"})
+  @Tag("long")
   void itTakesASlowSnapshotInEitherFraming(String diskless) {
     // The save takes over a second, so a master that saves to disk sends keep-alives.
     RedisServer master = lab.master("repl-diskless-sync " + diskless, "rdb-key-save-delay 3000");
@@ -85,6 +87,7 @@ class UpstreamIT extends LabTest {
 
   @Test
   @AnyServer
+  @Tag("long")
   void aSilentMasterIsGivenUpAfterReplTimeout() {
     RedisServer master = lab.master("repl-ping-replica-period 1");
     FaultProxy network = lab.proxy(master);
@@ -140,6 +143,7 @@ class UpstreamIT extends LabTest {
 
   @Test
   @AnyServer
+  @Tag("long")
   void everyLinkTriesEachAddressOfTheMastersName() throws IOException {
     RedisServer master = lab.master();
     Path hosts = lab.dir().resolve("hosts");

@@ -9,6 +9,7 @@ import dev.psyncrelay.lab.ScriptedLeaf;
 import dev.psyncrelay.lab.ScriptedLink;
 import java.time.Duration;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -121,6 +122,7 @@ class UpstreamProtocolIT extends ScriptedMasterTest {
   }
 
   @Test
+  @Tag("long")
   void aStalledHandshakeIsGivenUpLongBeforeReplTimeout() {
     master.answer("", "");
     RelayProcess relay = lab.relay(master, "repl-timeout 600");

@@ -9,6 +9,7 @@ import dev.psyncrelay.lab.FaultProxy;
 import dev.psyncrelay.lab.Info;
 import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 class FailoverIT extends FailoverTest {
@@ -53,6 +54,7 @@ class FailoverIT extends FailoverTest {
   }
 
   @Test
+  @Tag("long")
   void aLeafThatWasAwayForThreeFailoversResumes() {
     RedisServer master = lab.master();
     RelayProcess relay = lab.linkedRelay(master);
@@ -102,6 +104,7 @@ class FailoverIT extends FailoverTest {
   }
 
   @Test
+  @Tag("long")
   void anUpstreamSetAfterARewriteSurvivesARestart() {
     RedisServer first = lab.master();
     RedisServer second = lab.replica(first);

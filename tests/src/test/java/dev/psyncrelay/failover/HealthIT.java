@@ -12,6 +12,7 @@ import dev.psyncrelay.lab.RespClient;
 import dev.psyncrelay.lab.ScriptedLeaf;
 import java.time.Duration;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -21,6 +22,7 @@ class HealthIT extends FailoverTest {
   private static final Duration SEVERAL_RETRIES = Duration.ofSeconds(3);
 
   @Test
+  @Tag("long")
   void anOutageShowsOnEveryTierAndANewLeafIsStillServed() {
     RedisServer master = lab.master();
     RelayProcess top = lab.linkedRelay(master);
@@ -44,6 +46,7 @@ class HealthIT extends FailoverTest {
 
   @ParameterizedTest
   @ValueSource(strings = {"itself", "a relay below", "a leaf"})
+  @Tag("long")
   void aLoopIsNoUpstream(String upstream) {
     RedisServer master = lab.master();
     RelayProcess relay = lab.linkedRelay(master);
@@ -65,6 +68,7 @@ class HealthIT extends FailoverTest {
   }
 
   @Test
+  @Tag("long")
   void aTransactionThatNeverEndsTakesTheLinkDown() {
     RedisServer master = lab.master("rename-command EXEC COMMIT", "repl-ping-replica-period 1");
     RelayProcess relay = lab.linkedRelay(master);
@@ -87,6 +91,7 @@ class HealthIT extends FailoverTest {
   }
 
   @Test
+  @Tag("long")
   void aLeafThatCannotGetPastACommandIsReportedAndReloaded() {
     RedisServer master = lab.master();
     RelayProcess relay = lab.linkedRelay(master, "repl-diskless-sync-delay 0");

@@ -8,6 +8,7 @@ import dev.psyncrelay.lab.FaultProxy;
 import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
 import dev.psyncrelay.lab.RespClient;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -16,6 +17,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 class LineageIT extends FailoverTest {
   @ParameterizedTest(name = "the relay saw the flush: {0}")
   @ValueSource(booleans = {true, false})
+  @Tag("long")
   void aMasterThatCrashedAfterFlushAllIsNotContinued(boolean sawFlush) {
     RedisServer master = lab.master(NO_PINGS, "save 3600 1000000");
     FaultProxy path = lab.proxy(master);
@@ -136,6 +138,7 @@ class LineageIT extends FailoverTest {
   }
 
   @Test
+  @Tag("long")
   void aStrangerJoinsTwoTiersDownWhileTheMasterIsIdle() {
     RedisServer master = lab.master(NO_PINGS);
     RelayProcess top = lab.linkedRelay(master);

@@ -55,6 +55,7 @@ class SiblingCoverIT extends FailoverTest {
   }
 
   @Test
+  @Tag("long")
   void aRelayThatIsCutOffFollowsItsSiblingAndBothShowAnOutage() {
     RedisServer master = lab.master();
     RelayProcess healthy = lab.linkedRelay(master);

@@ -12,12 +12,14 @@ import dev.psyncrelay.lab.ScriptedLeaf;
 import dev.psyncrelay.lab.Writer;
 import java.time.Duration;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 class SiblingsAndTreesIT extends FailoverTest {
   @Test
+  @Tag("long")
   void aLeafBehindOneAddressResumesThroughARollingRestart() {
     RedisServer master = lab.master("repl-backlog-size 16mb");
     RelayProcess first = lab.linkedRelay(master);
@@ -51,6 +53,7 @@ class SiblingsAndTreesIT extends FailoverTest {
 
   @ParameterizedTest
   @ValueSource(booleans = {false, true})
+  @Tag("long")
   void aLeafThatIsAheadWaitsForARelayThatIsCutOff(boolean silently) {
     RedisServer master = lab.master();
     FaultProxy path = lab.proxy(master);
@@ -71,6 +74,7 @@ class SiblingsAndTreesIT extends FailoverTest {
 
   @ParameterizedTest
   @ValueSource(booleans = {false, true})
+  @Tag("long")
   void aLeafIsNotRolledBackByARelayThatMissedAFailover(boolean silently) {
     RedisServer master = lab.master();
     RedisServer replica = lab.replica(master);
@@ -95,6 +99,7 @@ class SiblingsAndTreesIT extends FailoverTest {
   }
 
   @Test
+  @Tag("long")
   void aRelayWaitsForAnUpstreamRelayThatMissedAFailover() {
     RedisServer master = lab.master();
     RedisServer replica = lab.replica(master);
@@ -120,6 +125,7 @@ class SiblingsAndTreesIT extends FailoverTest {
   }
 
   @Test
+  @Tag("long")
   void threeRelaysDeepRewindThroughAFailover() {
     RedisServer master = lab.master();
     FaultProxy toReplica = lab.proxy(master);
@@ -150,6 +156,7 @@ class SiblingsAndTreesIT extends FailoverTest {
   }
 
   @Test
+  @Tag("long")
   void aTreeFollowsAFailoverAndTheWayBack() {
     RedisServer master = lab.master();
     RedisServer replica = lab.replica(master);

@@ -11,6 +11,7 @@ import dev.psyncrelay.lab.Writer;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Snapshots from servers that the relay finds by itself. */
@@ -18,6 +19,7 @@ class DiscoveryIT extends FullSyncTest {
   private static final String LEAVES = "snapshot-discover leaves";
 
   @Test
+  @Tag("long")
   void theMastersForkOnceThroughTenTurnoversTwentyLeavesAndAFailover() {
     RedisServer master = masterOf(256 * KB, "repl-ping-replica-period 3600");
     RelayProcess relay =

@@ -9,6 +9,7 @@ import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
 import dev.psyncrelay.lab.Writer;
 import java.time.Duration;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** When the snapshot is replaced. */
@@ -80,6 +81,7 @@ class RefreshIT extends FullSyncTest {
 
   @Test
   @AnyServer
+  @Tag("long")
   void staysWithinMaxDiskUnderEndlessWrites() {
     RedisServer master = masterOf(64 * KB);
     RelayProcess relay = relayOf(master, "segment-size 256kb", "max-disk 16mb");

@@ -1,7 +1,6 @@
 package dev.psyncrelay.fullsync;
 
 import static dev.psyncrelay.lab.Await.awaitSame;
-import static dev.psyncrelay.lab.Await.until;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
@@ -55,6 +54,7 @@ class SafeReplayIT extends FullSyncTest {
   }
 
   @Test
+  @Tag("long")
   void aLeafStopsBeforeALateHpersistUntilThereIsANewerSnapshot() {
     assumeTrue(master.build().hasHashFieldTtls(), "the server has no field TTLs");
     FaultProxy path = lab.proxy(master);
@@ -66,7 +66,9 @@ class SafeReplayIT extends FullSyncTest {
     master.call("HPERSIST", "cart", "FIELDS", 1, "item");
     relay.awaitOffset(master.offset());
     path.refuse();
-    until("the old deadline passes", () -> System.currentTimeMillis() > deadline);
+    relay.awaitLinkDown();
+    // A command counts as late after 10 s.
+    Await.stays("the relay is cut off", Duration.ofSeconds(12), () -> !relay.info().linkUp());
 
     RedisServer leaf = lab.leaf(relay);
     leaf.awaitOffset(before);

@@ -11,8 +11,6 @@ import org.junit.jupiter.api.Test;
 
 /** Sources that save to disk, and send nothing but keep-alives until they are done. */
 class SlowSaveIT extends FullSyncTest {
-  private static final String TIMEOUT = "repl-timeout 5";
-
   private final RedisServer master =
       lab.master("repl-diskless-sync no", "repl-ping-replica-period 1");
 
@@ -46,10 +44,10 @@ class SlowSaveIT extends FullSyncTest {
   @Test
   @Tag("long")
   void aLongSaveThatGetsOnIsWaitedFor() {
-    // A server reports its progress every 1,024 keys.
-    RedisServer replica = replicaThatSaves(8000, 1000);
+    // The save takes over 15 s, and the server reports its progress every 1,024 keys.
+    RedisServer replica = replicaThatSaves(15_000, 1000);
 
-    RelayProcess relay = relayOf(master, TIMEOUT, "snapshot-source " + replica.address());
+    RelayProcess relay = relayOf(master, "repl-timeout 10", "snapshot-source " + replica.address());
 
     awaitSame(master, lab.leaf(relay));
     assertThat(replica.fullSyncs()).isOne();
@@ -62,7 +60,7 @@ class SlowSaveIT extends FullSyncTest {
     RedisServer replica = replicaThatSaves(1000, 1_000_000);
     until("it is listed", () -> master.info().replicas().get(0).containsValue("online"));
 
-    RelayProcess relay = relayOf(master, TIMEOUT);
+    RelayProcess relay = relayOf(master, "repl-timeout 5");
 
     awaitSame(master, lab.leaf(relay));
     assertThat(replica.fullSyncs()).isOne();

@@ -10,6 +10,7 @@ import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
 import dev.psyncrelay.lab.Writer;
 import java.time.Duration;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Snapshots from other servers than the master. */
@@ -107,6 +108,7 @@ class SnapshotSourceIT extends FullSyncTest {
 
   @Test
   @AnyServer
+  @Tag("long")
   void afterAFailedFetchLeavesGetTheStoredSnapshotAndTheRelayBacksOff() {
     FaultProxy source = lab.proxy(lab::freePort);
     RelayProcess relay =

@@ -10,6 +10,7 @@ import dev.psyncrelay.lab.RelayProcess;
 import dev.psyncrelay.lab.ScriptedLeaf;
 import java.time.Duration;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** The limits on full syncs and on what waits for a leaf. */
@@ -24,6 +25,7 @@ class SyncLimitsIT extends FullSyncTest {
 
   @Test
   @AnyServer
+  @Tag("long")
   void theRateLimitCoversAllFullSyncsTogether() {
     RelayProcess relay = relayOf(master, "full-sync-rate-limit 1mb");
     long start = System.nanoTime();
@@ -36,6 +38,7 @@ class SyncLimitsIT extends FullSyncTest {
 
   @Test
   @AnyServer
+  @Tag("long")
   void theRateLimitSparesLiveLeavesAndStarvesNoTransfer() {
     RelayProcess relay = relayOf(master);
     RedisServer live = lab.leaf(relay);
@@ -58,6 +61,7 @@ class SyncLimitsIT extends FullSyncTest {
   }
 
   @Test
+  @Tag("long")
   void leavesPastMaxConcurrentQueueWithoutTimingOut() {
     master.set("repl-ping-replica-period", 1);
     RelayProcess relay =
@@ -138,6 +142,7 @@ class SyncLimitsIT extends FullSyncTest {
 
   @Test
   @AnyServer
+  @Tag("long")
   void aLeafThatFailsAgainAndAgainIsReportedSlowedAndCausesNoForks() {
     RelayProcess relay = relayOf(master, "snapshot-max-replay 32kb");
     failAFullSync(relay);

@@ -16,6 +16,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.locks.LockSupport;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -30,6 +31,7 @@ class ThrottlingIT extends FullSyncTest {
 
   @ParameterizedTest
   @ValueSource(strings = {"pause", "gate"})
+  @Tag("long")
   void aSlowLeafLoopsWithoutThrottlingAndConvergesWithIt(String via) throws InterruptedException {
     RelayProcess relay =
         relayOf(
@@ -87,6 +89,7 @@ class ThrottlingIT extends FullSyncTest {
   }
 
   @Test
+  @Tag("long")
   void aLeafThatHangsThrottlesNobodyPastReplTimeout() {
     master.set("repl-ping-replica-period", 1);
     RelayProcess relay = relayOf(master, THROTTLING + " 64kb 128kb 1gb 50");
@@ -122,6 +125,7 @@ class ThrottlingIT extends FullSyncTest {
 
   @Test
   @AnyServer
+  @Tag("long")
   void warnsOfAHighAboveTheLimitAndStopsWhenTurnedOff() {
     RelayProcess relay =
         relayOf(master, "client-output-buffer-limit replica 8mb 0 0", "full-sync-rate-limit 32kb");

@@ -8,6 +8,7 @@ import dev.psyncrelay.lab.FaultProxy;
 import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
 import dev.psyncrelay.lab.Writer;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** The relay's own full sync. */
@@ -37,6 +38,7 @@ class TwoLinkSyncIT extends FullSyncTest {
   }
 
   @Test
+  @Tag("long")
   void theRelayAndASlowLeafConvergeWithOneFullSync() {
     RedisServer master = slowSavingMaster();
     RelayProcess relay = lab.relay(master);

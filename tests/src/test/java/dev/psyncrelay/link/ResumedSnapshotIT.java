@@ -17,6 +17,7 @@ import java.util.List;
 import java.util.Random;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 @AnyServer
@@ -35,6 +36,7 @@ class ResumedSnapshotIT extends LabTest {
   }
 
   @Test
+  @Tag("long")
   void aCompressedTlsLineThatNeverLastsStillCarriesTheFileOnce() {
     List<String> tls = selfSignedTls();
     int tlsPort = lab.freePort();
@@ -57,6 +59,7 @@ class ResumedSnapshotIT extends LabTest {
   }
 
   @Test
+  @Tag("long")
   void itResumesAfterARestartAboveButNeverIntoAnotherFile() {
     RelayProcess above = lab.linkedRelay(master);
     master.populate(1, 10);

@@ -21,6 +21,7 @@ import java.util.Set;
 import java.util.regex.MatchResult;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import tools.jackson.databind.JsonNode;
 
@@ -51,6 +52,7 @@ class PrometheusIT extends MonitoringTest {
   }
 
   @Test
+  @Tag("long")
   void everyRuleAndPanelWorksOnWhatPrometheusScrapes() throws IOException {
     Path program = tool("prometheus");
     String api = startPrometheus(program, busyRelay());

@@ -11,6 +11,7 @@ import dev.psyncrelay.lab.RelayProcess;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import tools.jackson.databind.JsonNode;
 
@@ -39,10 +40,11 @@ class StatusPageIT extends MonitoringTest {
   }
 
   @Test
+  @Tag("long")
   void thePageListsCandidatesAndLeavesThatHaveGoneAndShowsNoLagInAnOutage() {
     Path chromium = tool("chromium");
     RedisServer master = lab.master();
-    RelayProcess relay = lab.linkedRelay(master);
+    RelayProcess relay = lab.linkedRelay(master, "snapshot-discover leaves");
     RedisServer fit = lab.leaf(relay);
     RedisServer writable = lab.leaf(relay, "replica-read-only no");
     RedisServer gone = lab.leaf(relay, "replica-announce-ip \"" + MARKUP + "\"");

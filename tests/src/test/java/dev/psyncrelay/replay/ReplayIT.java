@@ -27,6 +27,7 @@ import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /**
@@ -59,6 +60,7 @@ class ReplayIT extends LabTest {
   private final Map<String, String> problems = new ConcurrentSkipListMap<>();
 
   @Test
+  @Tag("long")
   void theRulesNameExactlyTheCommandsThatGiveOtherDataWhenRunLate() throws Exception {
     runBatchesSideBySide(Sample.all());
 

@@ -20,6 +20,7 @@ import java.util.Random;
 import java.util.TreeMap;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Damage to a real relay's folder. Any wrong byte that reached a leaf would change its digest. */
@@ -68,6 +69,7 @@ class DamageIT extends LabTest {
   }
 
   @Test
+  @Tag("long")
   void damageWhileTheRelayIsStoppedIsFoundByVerifyAndHealed() throws IOException {
     for (String suffix : List.of(".log", ".idx", ".rdb")) {
       for (Harm harm : Harm.values()) {

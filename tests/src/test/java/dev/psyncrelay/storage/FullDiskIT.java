@@ -17,6 +17,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Somebody else fills the relay's volume, a small tmpfs, long before max-disk is reached. */
@@ -59,6 +60,7 @@ class FullDiskIT extends LabTest {
   }
 
   @Test
+  @Tag("long")
   void keepsServingSparesTheMasterAndResumes() throws IOException {
     RedisServer master = lab.master("repl-backlog-size 64kb");
     master.populate(2000, 100);
@@ -108,6 +110,7 @@ class FullDiskIT extends LabTest {
   }
 
   @Test
+  @Tag("long")
   void aFirstSnapshotThatDoesNotFitIsNotFetchedAgainAndAgain() throws IOException {
     RedisServer master = lab.master("rdbcompression no");
     master.populate(3000, 1000);

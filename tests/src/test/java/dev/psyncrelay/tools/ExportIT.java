@@ -17,6 +17,7 @@ import java.time.Instant;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Exports beside a running relay, and has a real server load the file. */
@@ -59,6 +60,7 @@ class ExportIT extends LabTest {
   }
 
   @Test
+  @Tag("long")
   void anExportUnderLoadIsAStateThatTheMasterPassedThrough() {
     RedisServer master = lab.master();
     RelayProcess relay = lab.linkedRelay(master, "segment-size 64kb");

@@ -13,6 +13,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import tools.jackson.databind.JsonNode;
 import tools.jackson.databind.json.JsonMapper;
@@ -36,9 +37,12 @@ class VerifyAndInspectIT extends LabTest {
 
   @Test
   @AnyServer
+  @Tag("long")
   void verifyTellsTrimmingAndATornTailFromDamage() throws IOException {
     RedisServer master = lab.master();
-    RelayProcess relay = lab.linkedRelay(master, "segment-size 64kb", "repl-backlog-size 128kb");
+    RelayProcess relay =
+        lab.linkedRelay(
+            master, "snapshot-discover leaves", "segment-size 64kb", "repl-backlog-size 128kb");
     Path firstSnapshot = relay.files(".rdb").get(0);
     lab.leaf(relay).awaitLinkUp();
     Writer writer = lab.writer(master, 200, 4000);
