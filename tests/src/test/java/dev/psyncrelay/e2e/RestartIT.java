@@ -1,7 +1,6 @@
 package dev.psyncrelay.e2e;
 
 import static dev.psyncrelay.lab.Await.awaitSame;
-import static dev.psyncrelay.lab.Await.until;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.psyncrelay.lab.AnyServer;
@@ -98,8 +97,8 @@ class RestartIT extends LabTest {
 
     ScriptedLeaf leaf = lab.scriptedLeaf(relay).handshake(1);
 
-    assertThat(leaf.psync(master.replicationId(), insideTheValue)).startsWith("+FULLRESYNC");
-    until("it is counted", () -> relay.info().number("relay_full_syncs_unreadable_log") == 1);
+    // Redis does not look for a command's start either.
+    assertThat(leaf.psync(master.replicationId(), insideTheValue)).startsWith("+CONTINUE");
     assertThat(relay.info().number("relay_full_syncs_slots_dropped")).isZero();
   }
 

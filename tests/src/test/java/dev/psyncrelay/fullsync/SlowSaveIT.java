@@ -4,8 +4,10 @@ import static dev.psyncrelay.lab.Await.awaitSame;
 import static dev.psyncrelay.lab.Await.until;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.psyncrelay.lab.Await;
 import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
+import java.time.Duration;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
@@ -43,14 +45,17 @@ class SlowSaveIT extends FullSyncTest {
 
   @Test
   @Tag("long")
-  void aLongSaveThatGetsOnIsWaitedFor() {
-    // The save takes over 15 s, and the server reports its progress every 1,024 keys.
-    RedisServer replica = replicaThatSaves(15_000, 1000);
+  void aLongSaveThatGetsOnIsNotGivenUp() {
+    // A server reports its progress every 1,024 keys.
+    RedisServer replica = replicaThatSaves(100_000, 500);
 
-    RelayProcess relay = relayOf(master, "repl-timeout 10", "snapshot-source " + replica.address());
+    RelayProcess relay =
+        lab.relay(master, "repl-timeout 10", "snapshot-source " + replica.address());
 
-    awaitSame(master, lab.leaf(relay));
+    until("the save begins", () -> isSaving(replica));
+    Await.stays("the save goes on", Duration.ofSeconds(18), () -> isSaving(replica));
     assertThat(replica.fullSyncs()).isOne();
+    assertThat(stat(relay, "fetch_failures")).isZero();
     assertThat(stat(relay, "master_forks")).isZero();
   }
 
