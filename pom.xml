@@ -20,6 +20,7 @@
   <modules>
     <module>rdb-parser</module>
     <module>backlog-store</module>
+    <module>archive</module>
     <module>proxy</module>
     <module>packaging</module>
     <module>tests</module>
@@ -61,6 +62,11 @@
       <dependency>
         <groupId>dev.psyncrelay</groupId>
         <artifactId>backlog-store</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>dev.psyncrelay</groupId>
+        <artifactId>archive</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>

@@ -20,6 +20,10 @@
       <groupId>dev.psyncrelay</groupId>
       <artifactId>backlog-store</artifactId>
     </dependency>
+    <dependency>
+      <groupId>dev.psyncrelay</groupId>
+      <artifactId>archive</artifactId>
+    </dependency>
     <!-- netty-all brings every protocol and native transport. Only the modules below are bundled. -->
     <dependency>
       <groupId>io.netty</groupId>

@@ -50,6 +50,7 @@ class ArchitectureTest {
           "net",
           "throttle",
           "tools",
+          "archiving",
           "replication",
           "client",
           "monitoring",

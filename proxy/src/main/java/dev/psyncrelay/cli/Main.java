@@ -25,10 +25,12 @@ public final class Main {
             Check the settings, users and TLS files, and print the settings with secrets masked.
         psync-relay inspect FILE.rdb [--json]
             Summarise an RDB file, also a gzipped one or the preamble of an AOF.
-        psync-relay verify --dir DIR
-            Check every byte of a store.
-        psync-relay export --dir DIR --out FILE.aof [--until-offset N | --until-time T] [--previous]
-            Write a store's snapshot and log as an AOF.
+        psync-relay points --dir DIR | --archive URL [--json]
+            List the times and offsets that can be restored.
+        psync-relay verify --dir DIR | --archive URL
+            Check every byte of a store or an archive.
+        psync-relay export --dir DIR | --archive URL --out FILE.aof [--until-offset N | --until-time T]
+            Write a snapshot and the log after it as an AOF.
         psync-relay compare RELAY_HOST:PORT [--leaf HOST:PORT ...] [--rate KEYS] [--json]
             Check that a relay's leaves equal their master, while writes go on.
         psync-relay --help | --version
@@ -43,6 +45,7 @@ public final class Main {
         --dir DIR                   the data folder
         --repl-backlog-size SIZE    how much of the stream to keep for leaves that come back
         --max-disk SIZE             the most that the data folder may take
+        --archive URL               ship snapshots and the log to s3://BUCKET/PREFIX or file:///PATH
         --http-port PORT            metrics, probes and the status page (9380)
 
       Example:
@@ -69,6 +72,7 @@ public final class Main {
         case "-h", "help" -> print(out, USAGE);
         case "--version", "-v" -> print(out, "psync-relay " + version() + "\n");
         case "inspect" -> InspectCommand.run(rest, out, err);
+        case "points" -> PointsCommand.run(rest, out, err);
         case "verify" -> VerifyCommand.run(rest, out, err);
         case "compare" -> CompareCommand.run(rest, out, err);
         case "export" -> ExportCommand.run(rest, out, err);

@@ -1,6 +1,8 @@
 package dev.psyncrelay.cli;
 
+import dev.psyncrelay.archiving.Archiving;
 import dev.psyncrelay.client.RedisClients;
+import dev.psyncrelay.config.ArchivePlace;
 import dev.psyncrelay.config.ClusterFollow;
 import dev.psyncrelay.config.Endpoint;
 import dev.psyncrelay.config.LiveSettings;
@@ -73,6 +75,7 @@ public final class Relay implements RelayControl, AutoCloseable {
   private final RedisClients clients;
   private final Throttle throttle;
   private final @Nullable ClusterFollower cluster;
+  private final @Nullable Archiving archiving;
 
   /** Opens the data folder and the ports. A failure's message is ready for the user. */
   public static Relay start(LiveSettings settings, String version) throws IOException {
@@ -114,6 +117,9 @@ public final class Relay implements RelayControl, AutoCloseable {
             VolumeGauge.of(settings.current().dir()),
             ByteBuffer.allocateDirect(Surroundings.STREAM_BUFFER_BYTES));
     coordinator = new Coordinator(store, settings, RandomIds.next(), outside, events, timings);
+    ArchivePlace archive = settings.current().archive();
+    archiving =
+        archive == null ? null : own(new Archiving(archive, store, coordinator, settings, events));
     clients = own(new RedisClients(tls));
     throttle = own(Throttle.start(settings, this::leavesFedByMaster, clients, events));
     ClusterFollow follow = settings.current().clusterFollow();
@@ -190,6 +196,9 @@ public final class Relay implements RelayControl, AutoCloseable {
     }
     own(() -> coordinator.stop().get(STOP_WAIT.toMillis(), TimeUnit.MILLISECONDS));
     coordinator.start();
+    if (archiving != null) {
+      archiving.start();
+    }
   }
 
   private <T extends AutoCloseable> T own(T part) {
@@ -199,13 +208,15 @@ public final class Relay implements RelayControl, AutoCloseable {
 
   @Override
   public RelayStatus status() {
-    return coordinator.status(
-        version,
-        startedAtMillis,
-        damageFound.get(),
-        throttle.status(),
-        compression.status(),
-        cluster == null ? null : cluster.status());
+    return coordinator
+        .status(
+            version,
+            startedAtMillis,
+            damageFound.get(),
+            throttle.status(),
+            compression.status(),
+            cluster == null ? null : cluster.status())
+        .withArchive(archiving == null ? null : archiving.status());
   }
 
   @Override

@@ -2,6 +2,7 @@ package dev.psyncrelay.cli;
 
 import dev.psyncrelay.cli.ToolArguments.UsageException;
 import dev.psyncrelay.rdb.RdbSummary;
+import dev.psyncrelay.tools.ArchiveSource;
 import dev.psyncrelay.tools.FolderCheck;
 import java.io.IOException;
 import java.io.PrintStream;
@@ -9,15 +10,17 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Set;
 
-/** {@code psync-relay verify}: checks a whole data folder. */
+/** {@code psync-relay verify}: checks a whole data folder or archive. */
 final class VerifyCommand extends Tool {
   private static final String HELP =
       """
-      Usage: psync-relay verify --dir DIR
+      Usage: psync-relay verify FROM
 
-      Checks the manifest, log, snapshot and restore points of every history in a relay's dir, and
-      exits with 1 if anything is damaged. It changes nothing, and may run beside the relay.
-      """;
+      Checks the manifest, log, snapshot and restore points of every history in a relay's dir, or
+      every object of an archive, and exits with 1 if anything is damaged. It changes nothing, and
+      may run beside the relay.
+      """
+          + SourceArguments.HELP;
 
   private VerifyCommand(PrintStream out, PrintStream err) {
     super("verify", HELP, out, err);
@@ -29,7 +32,29 @@ final class VerifyCommand extends Tool {
 
   @Override
   int execute(List<String> args) throws UsageException, IOException {
-    Path dir = folder(new ToolArguments(args, Set.of(), Set.of("--dir"), 0).required("--dir"));
+    var arguments = new ToolArguments(args, Set.of(), SourceArguments.options(), 0);
+    return SourceArguments.isArchive(arguments)
+        ? verifyArchive(arguments)
+        : verifyFolder(folder(arguments.required("--dir")));
+  }
+
+  private int verifyArchive(ToolArguments arguments) throws UsageException, IOException {
+    ArchiveSource.Check check;
+    try (ArchiveSource source = SourceArguments.openArchive(arguments, this::warn);
+        ProgressBar bar = ProgressBar.on(err)) {
+      check = source.check(bar::show);
+    }
+    out.println("Checked " + check.objects() + " objects, " + size(check.bytes()));
+    if (check.faults().isEmpty()) {
+      out.println("No damage found.");
+      return OK;
+    }
+    check.faults().forEach(fault -> out.println("DAMAGE: " + fault));
+    complain("the archive is damaged; a moment can be restored if it needs none of these objects");
+    return FAILED;
+  }
+
+  private int verifyFolder(Path dir) throws IOException {
     FolderCheck.Result result;
     try (ProgressBar bar = ProgressBar.on(err)) {
       result = FolderCheck.run(dir, bar::show);

@@ -90,6 +90,18 @@ final class Directives {
   static final Directive<List<Endpoint>> SIBLING = live("sibling", Syntaxes.ENDPOINTS, "");
   static final Directive<String> PEER_USER = live("peer-user", TEXT, "");
   static final Directive<String> PEER_AUTH = secret(live("peer-auth", TEXT, ""));
+  static final Directive<String> ARCHIVE = fixed("archive", Syntaxes.ARCHIVE_URL, "");
+  static final Directive<String> ARCHIVE_ENDPOINT =
+      fixed("archive-endpoint", Syntaxes.ARCHIVE_ENDPOINT, "");
+  static final Directive<String> ARCHIVE_REGION =
+      fixed("archive-region", Syntaxes.ARCHIVE_REGION, "");
+  static final Directive<Duration> ARCHIVE_INTERVAL =
+      live("archive-interval", Syntaxes.ARCHIVE_INTERVAL, "10");
+  static final Directive<Duration> ARCHIVE_SNAPSHOT_INTERVAL =
+      live("archive-snapshot-interval", Syntaxes.PERIOD, "24h");
+  static final Directive<Duration> ARCHIVE_RETENTION =
+      live("archive-retention", Syntaxes.PERIOD, "7d");
+
   static final Directive<Boolean> DISKLESS_SYNC = live("repl-diskless-sync", YES_NO, "yes");
   static final Directive<Duration> DISKLESS_SYNC_DELAY =
       live("repl-diskless-sync-delay", seconds(0), "5");

@@ -72,6 +72,26 @@ public final class Settings {
     return new Settings(values, all, aclFiles);
   }
 
+  public @Nullable ArchivePlace archive() {
+    String url = values.get(Directives.ARCHIVE);
+    return url.isEmpty()
+        ? null
+        : new ArchivePlace(
+            url, values.get(Directives.ARCHIVE_ENDPOINT), values.get(Directives.ARCHIVE_REGION));
+  }
+
+  public Duration archiveInterval() {
+    return values.get(Directives.ARCHIVE_INTERVAL);
+  }
+
+  public Duration archiveSnapshotInterval() {
+    return values.get(Directives.ARCHIVE_SNAPSHOT_INTERVAL);
+  }
+
+  public Duration archiveRetention() {
+    return values.get(Directives.ARCHIVE_RETENTION);
+  }
+
   public @Nullable Endpoint replicaOf() {
     return values.get(Directives.REPLICAOF).orElse(null);
   }

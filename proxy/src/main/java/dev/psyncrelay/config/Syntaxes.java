@@ -11,6 +11,8 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.Function;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 
 /** The kinds of value that directives take. */
 final class Syntaxes {
@@ -68,7 +70,36 @@ final class Syntaxes {
   static final Syntax<Map<String, ReplaySafety>> REPLAY_COMMANDS =
       words(Syntaxes::replayCommands, Syntaxes::formatReplayCommands);
 
+  static final Syntax<String> ARCHIVE_URL = freeText(ArchivePlace::checkUrl, url -> url);
+  static final Syntax<String> ARCHIVE_ENDPOINT = word(ArchivePlace::checkEndpoint, url -> url);
+  static final Syntax<String> ARCHIVE_REGION = word(ArchivePlace::checkRegion, name -> name);
+  static final Syntax<Duration> ARCHIVE_INTERVAL =
+      word(
+          word -> Duration.ofSeconds(Scalars.integer(word, 1, 86_400)),
+          time -> Long.toString(time.toSeconds()));
+  static final Syntax<Duration> PERIOD =
+      word(Syntaxes::period, time -> Long.toString(time.toSeconds()));
+
   private Syntaxes() {}
+
+  private static Duration period(String word) {
+    Matcher parts = Pattern.compile("([1-9][0-9]{0,9})([smhd]?)").matcher(Scalars.lowerCase(word));
+    long seconds =
+        !parts.matches()
+            ? 0
+            : Long.parseLong(parts.group(1))
+                * switch (parts.group(2)) {
+                  case "d" -> 86_400;
+                  case "h" -> 3600;
+                  case "m" -> 60;
+                  default -> 1;
+                };
+    if (seconds == 0 || seconds > Duration.ofDays(36_500).toSeconds()) {
+      throw new ConfigException(
+          Words.show(word) + " is not a time such as 90s, 30m, 24h or 7d, of up to 100 years");
+    }
+    return Duration.ofSeconds(seconds);
+  }
 
   static Syntax<Integer> integer(int min, int max) {
     return word(word -> Scalars.integer(word, min, max), String::valueOf);

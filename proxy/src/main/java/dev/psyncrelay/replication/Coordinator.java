@@ -31,6 +31,7 @@ import dev.psyncrelay.replication.follow.StreamPath;
 import dev.psyncrelay.replication.history.DiskState;
 import dev.psyncrelay.replication.history.HistorySwitch;
 import dev.psyncrelay.replication.history.Housekeeper;
+import dev.psyncrelay.replication.history.Pins;
 import dev.psyncrelay.replication.history.StoreKeeper;
 import dev.psyncrelay.replication.history.SyncCounts;
 import dev.psyncrelay.replication.history.Syncer;
@@ -285,6 +286,15 @@ public final class Coordinator {
     }
     owner.post(() -> fetcher.onOperatorRequest(fromMaster));
     return Optional.empty();
+  }
+
+  /** Starts a fetch, unless one is under way or has just failed. */
+  public void refreshSnapshotForArchive() {
+    owner.post(fetcher::onArchiveRequest);
+  }
+
+  public void addPin(Pins.Pin pin) {
+    owner.post(() -> keeper.pins.add(pin));
   }
 
   /** Completes with whether a history was held. */

@@ -2,17 +2,18 @@ package dev.psyncrelay.tools;
 
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
+import dev.psyncrelay.archive.BadObjectException;
 import dev.psyncrelay.config.Settings;
 import dev.psyncrelay.protocol.CommandReader;
+import dev.psyncrelay.rdb.RdbReader;
 import dev.psyncrelay.rdb.RdbSummary;
-import dev.psyncrelay.store.Damage;
+import dev.psyncrelay.rdb.SlotImports;
 import dev.psyncrelay.store.DamageException;
-import dev.psyncrelay.store.Histories;
-import dev.psyncrelay.store.History;
-import dev.psyncrelay.store.StoreFolder;
+import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
+import java.io.SequenceInputStream;
 import java.nio.file.Path;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -21,11 +22,15 @@ import java.util.function.Consumer;
 
 /**
  * Writes a history as an AOF: a snapshot as an RDB preamble, a SELECT, and the log. Every byte is
- * checked on the way. It changes nothing in the folder, and may run beside the relay.
+ * checked on the way.
  */
 public final class AofExport {
   /** A place in the stream, and when the relay got there. */
-  public record Point(long offset, Instant time) {}
+  public record Point(long offset, Instant time) {
+    static Point at(Window window, long offset) throws IOException {
+      return new Point(offset, window.timeOf(offset));
+    }
+  }
 
   /**
    * A FLUSHALL or FLUSHDB.
@@ -43,15 +48,15 @@ public final class AofExport {
   public record Result(
       long fileBytes, RdbSummary rdb, Point snapshot, Point end, List<Flush> lastFlushes) {}
 
-  private final RestoreWindow window;
+  private final Window window;
   private final long lastOffset;
   private final Settings settings;
   private final ProgressListener progress;
   private final Consumer<String> warnings;
-  private OpenSnapshot start;
+  private Window.Start start;
 
   private AofExport(
-      RestoreWindow window,
+      Window window,
       Until until,
       Settings settings,
       ProgressListener progress,
@@ -61,97 +66,94 @@ public final class AofExport {
     this.settings = settings;
     this.progress = progress;
     this.warnings = warnings;
-    lastOffset = window.resolve(until, Instant.now(), warnings);
+    lastOffset = window.resolve(until);
     start = window.startFor(lastOffset);
   }
 
   /**
-   * Exports the current history, or the previous one.
+   * Writes a file, which appears only once it is whole.
    *
    * @param settings for {@code replay-command}
-   * @param warnings told of damage anywhere in the folder, even if the export gets by, and of every
-   *     reason why the file may not give the data that was asked for
+   * @param warnings told of every reason why the file may not give the data that was asked for
    */
-  public static Result run(
-      Path dir,
-      boolean previous,
+  public static Result toFile(
+      StreamSource source,
       Until until,
       Path out,
       Settings settings,
       ProgressListener progress,
       Consumer<String> warnings)
       throws IOException {
-    List<Damage> damage = new ArrayList<>();
-    Histories histories =
-        StoreFolder.examine(
-            dir,
-            found -> {
-              damage.add(found);
-              warnings.accept(found.message());
-            });
-    History history = previous ? histories.previous() : histories.current();
-    if (history == null) {
-      throw new IOException(
-          dir + (previous ? " holds no previous history" : " holds no finished sync yet"));
-    }
     try (NewFile file = new NewFile(out);
-        RestoreWindow window = new RestoreWindow(history)) {
-      AofExport export = new AofExport(window, until, settings, progress, warnings);
-      ExportRoom.require(dir, histories, out, export.fileBytes());
-      if (!(until instanceof Until.Offset) && export.lastOffset == window.lastOffset()) {
-        export.requireEndIsSound(history, damage);
-      }
+        Window window = source.open(until)) {
+      var export = new AofExport(window, until, settings, progress, warnings);
+      window.requireRoom(out, export.fileBytes());
       Result result = export.writeTo(file);
-      // The previous history is never rewound. If it has just been dropped, this is its last copy.
-      if (!previous) {
-        requireNotRewound(dir, history.lineage().id(), export.lastOffset);
-      }
       file.publish();
       return result;
     } catch (DamageException e) {
-      throw new IOException(
-          e.getMessage()
-              + ". A running relay may just have replaced that file: try again, or run verify",
-          e);
+      throw withAdvice(e);
     }
   }
 
-  /**
-   * Damage near the tail makes a log open shorter. Fail, or the export would silently lack the last
-   * writes.
-   */
-  private void requireEndIsSound(History history, List<Damage> damage) throws IOException {
-    if (damage.stream().anyMatch(one -> one.kind() == Damage.Kind.LOG_END && one.isIn(history))) {
-      throw new IOException(
-          "the history is damaged; --until-offset " + lastOffset + " exports what can be read");
+  /** As {@link #toFile}. After a failure, what has been written is only a start. */
+  public static Result toStream(
+      StreamSource source,
+      Until until,
+      OutputStream out,
+      Settings settings,
+      ProgressListener progress,
+      Consumer<String> warnings)
+      throws IOException {
+    try (Window window = source.open(until)) {
+      return new AofExport(window, until, settings, progress, warnings)
+          .writeTo(ExportTarget.pipe(out));
+    } catch (DamageException e) {
+      throw withAdvice(e);
     }
   }
 
-  private Result writeTo(NewFile file) throws IOException {
+  private static IOException withAdvice(DamageException e) {
+    return new IOException(
+        e.getMessage()
+            + ". A running relay may just have replaced that file: try again, or run verify",
+        e);
+  }
+
+  private Result writeTo(ExportTarget file) throws IOException {
     RdbSummary rdb = copySnapshot(file);
     LogFindings inFile = copyLog(rdb.streamDb().orElse(0), file.stream());
     inFile.warnings().forEach(warnings);
     List<Flush> flushes = timed(inFile);
-    Point first = point(start.offset());
-    Point last = point(lastOffset);
+    Point first = Point.at(window, start.offset());
+    Point last = Point.at(window, lastOffset);
     if (flushes.size() < LogFindings.FLUSHES_LISTED) {
       flushes.addAll(0, flushesBeforeTheSnapshot());
     }
+    window.requireUnchanged(lastOffset);
     int surplus = Math.max(0, flushes.size() - LogFindings.FLUSHES_LISTED);
     return new Result(file.size(), rdb, first, last, flushes.subList(surplus, flushes.size()));
   }
 
   /** Starts again from an older snapshot if one turns out to be damaged. */
-  private RdbSummary copySnapshot(NewFile file) throws IOException {
+  private RdbSummary copySnapshot(ExportTarget file) throws IOException {
     while (true) {
-      try {
-        return start.copyTo(file.stream(), this::showProgress);
-      } catch (DamageException e) {
-        if (start.offset() == window.firstOffset()) {
+      try (InputStream stored = start.open()) {
+        // An earlier release stored these records as they came.
+        var head = new ByteArrayInputStream(SlotImports.blank(stored).bytes());
+        return RdbReader.check(
+            new CountedStream(
+                new SequenceInputStream(head, stored), file.stream(), this::showProgress),
+            start.bytes());
+      } catch (DamageException | BadObjectException e) {
+        if (start.offset() == window.firstOffset() || !file.clear()) {
           throw e;
         }
+        // A folder has reported its damage already.
+        if (e instanceof BadObjectException) {
+          warnings.accept(e.getMessage() + "; starting from an older snapshot");
+        }
         start = window.startFor(start.offset() - 1);
-        file.clear();
       }
     }
   }
@@ -162,7 +164,7 @@ public final class AofExport {
     out.write(
         ("*2\r\n$6\r\nSELECT\r\n$" + database.length() + "\r\n" + database + "\r\n")
             .getBytes(US_ASCII));
-    try (InputStream in = openLogAfter(start.offset(), start.snapshot().totalBytes())) {
+    try (InputStream in = openLog(start.offset(), lastOffset, start.bytes())) {
       // The reader drops bare newlines, which a loading server refuses. PING and REPLCONF do no
       // harm.
       return LogFindings.of(
@@ -172,13 +174,13 @@ public final class AofExport {
 
   /** A refresh after a flush takes the flush out of the file, but it can still be undone. */
   private List<Flush> flushesBeforeTheSnapshot() {
-    long first = window.firstOffset();
+    long first = firstOffsetRead();
     if (first == start.offset()) {
       return List.of();
     }
-    try (InputStream in = openLogAfter(first, fileBytes())) {
+    try (InputStream in = openLog(first, start.offset(), fileBytes())) {
       var log = new CommandReader(in, first, start.offset(), OutputStream.nullOutputStream());
-      int database = window.oldest().streamDatabase().orElse(LogFindings.UNKNOWN_DATABASE);
+      int database = window.startFor(first).streamDatabase().orElse(LogFindings.UNKNOWN_DATABASE);
       return timed(LogFindings.of(log, database, settings));
     } catch (IOException e) {
       // The file does not need this part of the log.
@@ -187,9 +189,13 @@ public final class AofExport {
     }
   }
 
-  private InputStream openLogAfter(long offset, long doneBytes) throws IOException {
+  private long firstOffsetRead() {
+    return window.isLocal() ? window.firstOffset() : start.offset();
+  }
+
+  private InputStream openLog(long after, long last, long doneBytes) throws IOException {
     return new CountedStream(
-        window.openLogAfter(offset),
+        window.openLog(after, last),
         OutputStream.nullOutputStream(),
         bytes -> showProgress(doneBytes + bytes));
   }
@@ -203,26 +209,11 @@ public final class AofExport {
     return timed;
   }
 
-  private Point point(long offset) throws IOException {
-    return new Point(offset, window.timeOf(offset));
-  }
-
   private void showProgress(long doneBytes) {
-    progress.show(doneBytes, fileBytes() + start.offset() - window.firstOffset());
+    progress.show(doneBytes, fileBytes() + start.offset() - firstOffsetRead());
   }
 
   private long fileBytes() {
-    return start.snapshot().totalBytes() + lastOffset - start.offset();
-  }
-
-  /**
-   * A rewind puts other bytes, with valid checksums, at the same offsets. Only the lineage shows
-   * it.
-   */
-  private static void requireNotRewound(Path dir, String id, long lastOffset) throws IOException {
-    Histories now = StoreFolder.examine(dir, alreadyReported -> {});
-    if (now.all().stream().noneMatch(history -> history.lineage().covers(id, lastOffset))) {
-      throw new IOException("the relay rewound or dropped the history meanwhile; try again");
-    }
+    return start.bytes() + lastOffset - start.offset();
   }
 }

@@ -12,7 +12,7 @@ import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 
 /** A file, private to the user, that appears whole or not at all and replaces nothing. */
-final class NewFile implements AutoCloseable {
+final class NewFile implements ExportTarget, AutoCloseable {
   private final Path target;
   private final Path temporary;
   private final FileChannel channel;
@@ -33,17 +33,20 @@ final class NewFile implements AutoCloseable {
     channel = FileChannel.open(temporary, StandardOpenOption.WRITE);
   }
 
-  OutputStream stream() {
+  @Override
+  public OutputStream stream() {
     return Channels.newOutputStream(channel);
   }
 
-  long size() throws IOException {
+  @Override
+  public long size() throws IOException {
     return channel.size();
   }
 
-  /** Forgets what has been written. */
-  void clear() throws IOException {
+  @Override
+  public boolean clear() throws IOException {
     channel.truncate(0);
+    return true;
   }
 
   /** Gives the file its name. */

@@ -4,7 +4,6 @@ import static java.util.Objects.requireNonNull;
 
 import dev.psyncrelay.rdb.RdbReader;
 import dev.psyncrelay.rdb.RdbSummary;
-import dev.psyncrelay.rdb.SlotImports;
 import dev.psyncrelay.store.DamageException;
 import dev.psyncrelay.store.History;
 import dev.psyncrelay.store.Snapshot;
@@ -12,17 +11,14 @@ import dev.psyncrelay.store.SnapshotCursor;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.io.InputStream;
-import java.io.OutputStream;
-import java.io.SequenceInputStream;
 import java.nio.file.Files;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
-import java.util.function.LongConsumer;
 
 /** A snapshot whose files are open, so that it can still be read after the relay deletes it. */
-final class OpenSnapshot implements AutoCloseable {
+final class OpenSnapshot implements Window.Start, AutoCloseable {
   private final Snapshot snapshot;
   private final SnapshotCursor cursor;
 
@@ -52,11 +48,13 @@ final class OpenSnapshot implements AutoCloseable {
     return opened;
   }
 
-  Snapshot snapshot() {
-    return snapshot;
+  @Override
+  public long bytes() {
+    return snapshot.totalBytes();
   }
 
-  long offset() {
+  @Override
+  public long offset() {
     return snapshot.offset();
   }
 
@@ -73,29 +71,28 @@ final class OpenSnapshot implements AutoCloseable {
         .map(seconds -> Instant.ofEpochSecond(Long.parseLong(seconds)));
   }
 
-  /** The database that the log after it starts in. */
-  Optional<Integer> streamDatabase() {
+  @Override
+  public Optional<Integer> streamDatabase() {
     return header().map(header -> header.streamDb().orElse(0));
   }
 
   /** The fields at the start of the RDB, unchecked. Empty if the file has gone. */
   private Optional<RdbSummary> header() {
     try (InputStream in = Files.newInputStream(snapshot.file())) {
-      byte[] start = RdbReader.functionsOnly(in);
-      return Optional.of(RdbReader.check(new ByteArrayInputStream(start), start.length));
+      return Optional.of(headerOf(in));
     } catch (IOException e) {
       return Optional.empty();
     }
   }
 
-  /** Reads it once, and checks its blocks and its records on the way. */
-  RdbSummary copyTo(OutputStream out, LongConsumer onBytesSoFar) throws IOException {
-    InputStream stored = cursor.asStream();
-    // An earlier release stored these records as they came.
-    var start = new ByteArrayInputStream(SlotImports.blank(stored).bytes());
-    return RdbReader.check(
-        new CountedStream(new SequenceInputStream(start, stored), out, onBytesSoFar),
-        snapshot.totalBytes());
+  static RdbSummary headerOf(InputStream rdb) throws IOException {
+    byte[] start = RdbReader.functionsOnly(rdb);
+    return RdbReader.check(new ByteArrayInputStream(start), start.length);
+  }
+
+  @Override
+  public InputStream open() {
+    return cursor.asStream();
   }
 
   @Override

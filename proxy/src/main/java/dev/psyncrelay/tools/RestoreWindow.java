@@ -1,26 +1,50 @@
 package dev.psyncrelay.tools;
 
-import dev.psyncrelay.protocol.StreamScanner;
+import dev.psyncrelay.store.Damage;
 import dev.psyncrelay.store.DamageException;
+import dev.psyncrelay.store.Histories;
 import dev.psyncrelay.store.History;
 import dev.psyncrelay.store.Log;
 import dev.psyncrelay.store.LogCursor;
 import dev.psyncrelay.store.Snapshot;
+import dev.psyncrelay.store.StoreFolder;
 import java.io.IOException;
 import java.io.InputStream;
-import java.nio.ByteBuffer;
+import java.nio.file.Path;
 import java.time.Instant;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
+import java.util.NavigableMap;
 import java.util.Optional;
-import java.util.concurrent.atomic.AtomicLong;
+import java.util.TreeMap;
 import java.util.function.Consumer;
 
 /**
  * The offsets that a history can be restored to: from its oldest usable snapshot to the end of its
  * log. It holds the snapshots open, because a running relay may delete them at any moment.
  */
-final class RestoreWindow implements AutoCloseable {
-  private static final int SCAN_BYTES = 128 * 1024;
+final class RestoreWindow implements Window {
+  private static final int TIMES_READ_AHEAD = 256;
+
+  /** A data folder as it was found. */
+  record Folder(Path dir, Histories histories, List<Damage> damage) {
+    static Folder examine(Path dir, Consumer<String> warnings) throws IOException {
+      List<Damage> damage = new ArrayList<>();
+      Histories histories =
+          StoreFolder.examine(
+              dir,
+              found -> {
+                damage.add(found);
+                warnings.accept(found.message());
+              });
+      return new Folder(dir, histories, damage);
+    }
+  }
+
+  private final Folder folder;
+  private final History history;
+  private final Consumer<String> warnings;
 
   private final Log log;
 
@@ -30,7 +54,15 @@ final class RestoreWindow implements AutoCloseable {
   /** False if damage has cost the log its start; then only the snapshot is left. */
   private final boolean joined;
 
-  RestoreWindow(History history) throws IOException {
+  /** The arrival times of the checkpoints from {@link #timesFrom} on, by their last offsets. */
+  private final NavigableMap<Long, Long> times = new TreeMap<>();
+
+  private long timesFrom;
+
+  RestoreWindow(Folder folder, History history, Consumer<String> warnings) throws IOException {
+    this.folder = folder;
+    this.history = history;
+    this.warnings = warnings;
     log = history.log();
     Snapshot stored = history.storedSnapshot();
     if (stored == null) {
@@ -45,49 +77,67 @@ final class RestoreWindow implements AutoCloseable {
     joined = history.snapshot() != null || !history.restorePoints().isEmpty();
   }
 
-  OpenSnapshot oldest() {
+  private OpenSnapshot oldest() {
     return snapshots.get(0);
   }
 
-  long firstOffset() {
+  @Override
+  public long firstOffset() {
     return oldest().offset();
   }
 
-  long lastOffset() {
+  @Override
+  public long lastOffset() {
     return joined ? log.lastOffset() : firstOffset();
   }
 
-  /** The newest snapshot at or before an offset of the window, which leaves the least to replay. */
-  OpenSnapshot startFor(long offset) {
+  @Override
+  public OpenSnapshot startFor(long offset) {
     return snapshots.stream()
         .filter(snapshot -> snapshot.offset() <= offset)
         .reduce(oldest(), (older, newer) -> newer);
   }
 
-  /** The offset to stop at, which ends a whole command outside MULTI. */
-  long resolve(Until until, Instant now, Consumer<String> warnings) throws IOException {
+  @Override
+  public long resolve(Until until) throws IOException {
     if (until instanceof Until.Offset point) {
       if (point.offset() < firstOffset() || point.offset() > lastOffset()) {
         throw outside("offset " + point.offset());
       }
-      return lastEndUpTo(point.offset());
+      return CommandEnds.lastUpTo(this, startFor(point.offset()).offset(), point.offset());
     }
     if (!joined) {
       throw new IOException(
           "the log no longer continues from the snapshot; --until-offset %d exports the snapshot alone"
               .formatted(firstOffset()));
     }
-    return until instanceof Until.Time point
-        ? lastArrivedBy(point.time(), now, warnings)
-        : lastOffset();
+    long end =
+        until instanceof Until.Time point
+            ? lastArrivedBy(point.time(), Instant.now())
+            : lastOffset();
+    if (end == lastOffset()) {
+      requireEndIsSound();
+    }
+    return end;
   }
 
-  private long lastArrivedBy(Instant time, Instant now, Consumer<String> warnings)
-      throws IOException {
+  /**
+   * Damage near the tail makes a log open shorter. Fail, or the export would silently lack the last
+   * writes.
+   */
+  private void requireEndIsSound() throws IOException {
+    if (folder.damage.stream()
+        .anyMatch(one -> one.kind() == Damage.Kind.LOG_END && one.isIn(history))) {
+      throw new IOException(
+          "the history is damaged; --until-offset " + lastOffset() + " exports what can be read");
+    }
+  }
+
+  private long lastArrivedBy(Instant time, Instant now) throws IOException {
     if (time.isAfter(now) || time.isBefore(Instant.EPOCH)) {
       throw outside(time.toString());
     }
-    Optional<TimeSearch.Step> found = search(time, now, warnings).result(warnings);
+    Optional<TimeSearch.Step> found = search(time, now).result(warnings);
     if (found.isEmpty()) {
       throw outside(time.toString());
     }
@@ -100,16 +150,13 @@ final class RestoreWindow implements AutoCloseable {
         throw outside(time.toString());
       }
     } else if (step.isJump()) {
-      warnings.accept(
-          "nothing arrived %s, so the link was down or the clock jumped; the file has none of the master's writes from then"
-              .formatted(step.times()));
+      warnings.accept(step.silence());
     }
     return step.offset();
   }
 
   /** Reads on past the wanted time, because only later times can show that the clock was wrong. */
-  private TimeSearch search(Instant time, Instant now, Consumer<String> warnings)
-      throws IOException {
+  private TimeSearch search(Instant time, Instant now) throws IOException {
     for (long from = firstOffset(); ; ) {
       var search = new TimeSearch(time.toEpochMilli(), from, timeOf(from).toEpochMilli());
       try {
@@ -149,29 +196,35 @@ final class RestoreWindow implements AutoCloseable {
     }
   }
 
-  /** When the byte at this offset arrived, or else when the snapshot that includes it did. */
-  Instant timeOf(long offset) throws IOException {
+  /** A byte that is no longer in the log gets the time of the snapshot that includes it. */
+  @Override
+  public Instant timeOf(long offset) throws IOException {
     OpenSnapshot start = startFor(offset);
-    AtomicLong millis = new AtomicLong(start.takenAt().toEpochMilli());
-    if (offset >= log.firstOffset()) {
+    if (offset < timesFrom || times.ceilingKey(offset) == null) {
+      times.clear();
+      timesFrom = offset;
       try {
-        log.forEachCheckpoint(
-            offset,
-            (checkpoint, arrivalMillis) -> {
-              millis.set(arrivalMillis);
-              return false;
-            });
+        if (offset >= log.firstOffset()) {
+          log.forEachCheckpoint(
+              offset,
+              (checkpoint, arrivalMillis) -> {
+                times.put(checkpoint, arrivalMillis);
+                return times.size() < TIMES_READ_AHEAD;
+              });
+        }
       } catch (DamageException e) {
         // A restore needs no log from before its snapshot, and the relay may have trimmed it.
-        if (offset > start.offset()) {
+        if (times.isEmpty() && offset > start.offset()) {
           throw e;
         }
       }
     }
-    return Instant.ofEpochMilli(millis.get());
+    Map.Entry<Long, Long> arrival = times.ceilingEntry(offset);
+    return arrival == null ? start.takenAt() : Instant.ofEpochMilli(arrival.getValue());
   }
 
-  InputStream openLogAfter(long offset) throws IOException {
+  @Override
+  public InputStream openLog(long offset, long last) throws IOException {
     if (!joined) {
       return InputStream.nullInputStream();
     }
@@ -182,24 +235,31 @@ final class RestoreWindow implements AutoCloseable {
     return cursor.asStream();
   }
 
-  private long lastEndUpTo(long offset) throws IOException {
-    StreamScanner scanner = new StreamScanner();
-    ByteBuffer bytes = ByteBuffer.allocate(SCAN_BYTES);
-    long lastEnd = startFor(offset).offset();
-    try (InputStream in = openLogAfter(lastEnd)) {
-      for (long scanned = lastEnd; scanned < offset; ) {
-        int count = in.read(bytes.array(), 0, (int) Math.min(SCAN_BYTES, offset - scanned));
-        if (count < 0) {
-          throw new IOException("the log breaks off after offset " + scanned);
-        }
-        int end = scanner.scan(bytes, 0, count);
-        if (end != StreamScanner.NO_END) {
-          lastEnd = scanned + end;
-        }
-        scanned += count;
-      }
+  @Override
+  public boolean isLocal() {
+    return true;
+  }
+
+  @Override
+  public void requireRoom(Path file, long bytes) throws IOException {
+    ExportRoom.require(folder.dir, folder.histories, file, bytes);
+  }
+
+  /**
+   * A rewind puts other bytes, with valid checksums, at the same offsets. Only the lineage shows
+   * it.
+   */
+  @Override
+  public void requireUnchanged(long offset) throws IOException {
+    // The previous history is never rewound. If it has just been dropped, this is its last copy.
+    if (history.equals(folder.histories.previous())) {
+      return;
     }
-    return lastEnd;
+    Histories now = StoreFolder.examine(folder.dir, alreadyReported -> {});
+    if (now.all().stream()
+        .noneMatch(other -> other.lineage().covers(history.lineage().id(), offset))) {
+      throw new IOException("the relay rewound or dropped the history meanwhile; try again");
+    }
   }
 
   private IOException outside(String point) throws IOException {

@@ -34,6 +34,12 @@ final class TimeSearch {
       return nextMillis - millis > LONGEST_SILENCE.toMillis();
     }
 
+    /** The warning for a time that lies in a jump. */
+    String silence() {
+      return "nothing arrived %s, so the link was down or the clock jumped; the file has none of the master's writes from then"
+          .formatted(times());
+    }
+
     String times() {
       return "from " + Instant.ofEpochMilli(millis) + " to " + Instant.ofEpochMilli(nextMillis);
     }

@@ -12,6 +12,7 @@ import static org.awaitility.Awaitility.await;
 import dev.psyncrelay.config.Settings;
 import dev.psyncrelay.protocol.StoredHistory;
 import dev.psyncrelay.tools.AofExport;
+import dev.psyncrelay.tools.FolderSource;
 import dev.psyncrelay.tools.ProgressListener;
 import dev.psyncrelay.tools.Until;
 import java.io.IOException;
@@ -274,7 +275,13 @@ class ExportCommandTest {
             throw new UncheckedIOException(e);
           }
         };
-    AofExport.run(dir, false, new Until.End(), out, Settings.of(), afterTheSnapshot, damage -> {});
+    AofExport.toFile(
+        new FolderSource(dir, false, damage -> {}),
+        new Until.End(),
+        out,
+        Settings.of(),
+        afterTheSnapshot,
+        damage -> {});
   }
 
   /** A time at or after all that came before the call, and before all that follows. */

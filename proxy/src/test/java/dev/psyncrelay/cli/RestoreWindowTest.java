@@ -13,6 +13,7 @@ import dev.psyncrelay.store.LogWriter;
 import dev.psyncrelay.store.SnapshotWriter;
 import dev.psyncrelay.store.Store;
 import dev.psyncrelay.tools.AofExport;
+import dev.psyncrelay.tools.FolderSource;
 import dev.psyncrelay.tools.ProgressListener;
 import dev.psyncrelay.tools.Until;
 import java.io.IOException;
@@ -116,8 +117,13 @@ class RestoreWindowTest {
             throw new UncheckedIOException(e);
           }
         };
-    AofExport.run(
-        dir, false, new Until.Offset(end - 1), out(), Settings.of(), dropThePoint, warning -> {});
+    AofExport.toFile(
+        new FolderSource(dir, false, damage -> {}),
+        new Until.Offset(end - 1),
+        out(),
+        Settings.of(),
+        dropThePoint,
+        warning -> {});
 
     assertThat(point).doesNotExist();
     assertThat(written()).isEqualTo(startOf("first"));

@@ -12,5 +12,7 @@ public enum FetchReason {
   /** A leaf or a backup needs a newer one. */
   ON_DEMAND,
   /** {@code RELAY SNAPSHOT}. */
-  OPERATOR
+  OPERATOR,
+  /** The archive's newest one is too old, or its log has outgrown it. */
+  ARCHIVE
 }

@@ -13,6 +13,7 @@ import org.jspecify.annotations.Nullable;
  * @param history what leaves are served from; null until the first sync begins
  * @param hold set while the wipe guard holds a history back
  * @param shard set with {@code cluster-follow}
+ * @param archive set with {@code archive}
  */
 public record RelayStatus(
     String version,
@@ -28,7 +29,61 @@ public record RelayStatus(
     DownstreamStatus downstream,
     ThrottleStatus throttle,
     WireStatus wire,
-    @Nullable ShardStatus shard) {
+    @Nullable ShardStatus shard,
+    @Nullable ArchiveStatus archive) {
+
+  /** With no archive. */
+  public RelayStatus(
+      String version,
+      String runId,
+      long startedAtMillis,
+      Readiness readiness,
+      Readiness rolloutReady,
+      UpstreamStatus upstream,
+      @Nullable HistoryStatus history,
+      @Nullable Hold hold,
+      FetchStatus fetch,
+      DiskStatus disk,
+      DownstreamStatus downstream,
+      ThrottleStatus throttle,
+      WireStatus wire,
+      @Nullable ShardStatus shard) {
+    this(
+        version,
+        runId,
+        startedAtMillis,
+        readiness,
+        rolloutReady,
+        upstream,
+        history,
+        hold,
+        fetch,
+        disk,
+        downstream,
+        throttle,
+        wire,
+        shard,
+        null);
+  }
+
+  public RelayStatus withArchive(@Nullable ArchiveStatus other) {
+    return new RelayStatus(
+        version,
+        runId,
+        startedAtMillis,
+        readiness,
+        rolloutReady,
+        upstream,
+        history,
+        hold,
+        fetch,
+        disk,
+        downstream,
+        throttle,
+        wire,
+        shard,
+        other);
+  }
 
   /** Whether a new leaf can be served, and why or why not. */
   public record Readiness(boolean ready, String reason) {}

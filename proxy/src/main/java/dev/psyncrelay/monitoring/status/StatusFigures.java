@@ -54,6 +54,9 @@ public final class StatusFigures {
     out.group("throttle", status.throttle(), StatusFigures::throttle);
     out.group("downstream", status, StatusFigures::downstream);
     out.group("cluster", status.shard(), StatusFigures::cluster);
+    if (status.archive() != null) {
+      out.group("archive", status.archive(), (group, archive) -> archive.describe(group));
+    }
     return out;
   }
 

@@ -98,13 +98,21 @@ public final class Fetcher implements FirstSnapshots {
     retryNow();
   }
 
-  /** A fetch under way counts as the answer. */
   public void onDiskPressure() {
+    request(FetchReason.DISK_PRESSURE);
+  }
+
+  public void onArchiveRequest() {
+    request(FetchReason.ARCHIVE);
+  }
+
+  /** A fetch under way counts as the answer. */
+  private void request(FetchReason reason) {
     if (link.followed() != null
         && requested == null
         && running() == null
         && retry(Reach.ANYONE).isDue()) {
-      requested = FetchReason.DISK_PRESSURE;
+      requested = reason;
       owner.wake();
     }
   }

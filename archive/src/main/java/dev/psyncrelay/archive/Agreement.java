@@ -1,0 +1,116 @@
+package dev.psyncrelay.archive;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.psyncrelay.store.History;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.util.Comparator;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Finds how far the archive already has a history. An id and an offset do not prove that, since a
+ * server that is restored from a machine image uses both again, so bytes are compared.
+ */
+final class Agreement {
+  private final History history;
+  private final Downloads downloads;
+  private final String writer;
+
+  Agreement(History history, Downloads downloads, String writer) {
+    this.history = history;
+    this.downloads = downloads;
+    this.writer = writer;
+  }
+
+  /** The furthest place beyond an offset; null if there is none. */
+  @Nullable Place find(Catalog catalog, long beyond) throws IOException {
+    List<Place> candidates =
+        catalog.runs().stream()
+            .map(contents -> new Place(contents.run, reach(contents.run, contents.logEnd())))
+            .filter(place -> place.offset() > beyond && !history.isAmbiguous(place.offset()))
+            .sorted(
+                Comparator.comparingLong(Place::offset)
+                    .thenComparingLong(place -> place.run().begunMillis())
+                    .reversed())
+            .toList();
+    for (Place place : candidates) {
+      RunContents contents = requireNonNull(catalog.run(place.run().name()));
+      if (hasOwnSnapshotAt(contents, place.offset())
+          || agreesAt(catalog, contents, place.offset())) {
+        return place;
+      }
+    }
+    return null;
+  }
+
+  private boolean agreesAt(Catalog catalog, RunContents tip, long offset) throws IOException {
+    if (offset < history.log().firstOffset()) {
+      return false;
+    }
+    // A run that has no log yet ends in its ancestors' bytes.
+    for (Branch.Piece piece : catalog.branch(tip, offset).pieces) {
+      if (piece.run().start() < offset && offset <= piece.through()) {
+        List<LogObject> objects = LogObject.list(downloads.bucket, piece.run(), offset - 1, offset);
+        return !objects.isEmpty() && agrees(objects.get(0), offset);
+      }
+    }
+    return false;
+  }
+
+  /** A quiet master's run may have a snapshot and no log to compare. */
+  private boolean hasOwnSnapshotAt(RunContents contents, long offset) {
+    return contents.run.writer().equals(writer)
+        && history.storedSnapshots().stream()
+            .filter(local -> local.offset() == offset && offset + 1 >= history.log().firstOffset())
+            .anyMatch(
+                local ->
+                    contents
+                        .wholeSnapshots()
+                        .anyMatch(s -> s.offset() == offset && s.bytes() == local.totalBytes()));
+  }
+
+  /** Moves a place over the objects that its run has gained, as far as they agree. */
+  Place advance(Place from) throws IOException {
+    long at = from.offset();
+    for (LogObject object : LogObject.list(downloads.bucket, from.run(), at, Long.MAX_VALUE)) {
+      long reach = reach(from.run(), object.span().last());
+      if (object.span().after() > at || (reach > at && !agrees(object, reach))) {
+        break;
+      }
+      at = Math.max(at, reach);
+    }
+    return new Place(from.run(), at);
+  }
+
+  /** How much of a run the history can have too; negative if it does not know the id. */
+  private long reach(Run run, long end) {
+    long shared = history.lineage().sharedThrough(run.id()).orElse(-1);
+    return Math.min(end, Math.min(shared, history.log().lastOffset()));
+  }
+
+  /** Compares the object through an offset with as much of it as the log has. */
+  private boolean agrees(LogObject object, long through) throws IOException {
+    Span span = object.span();
+    long after = Math.max(span.after(), history.log().firstOffset() - 1);
+    if (after >= through) {
+      return false;
+    }
+    int local;
+    try (InputStream in = LocalLog.openAfter(history.log(), after)) {
+      local = Spool.copy(in, through - after, OutputStream.nullOutputStream());
+    }
+    if (after == span.after() && through == span.last()) {
+      return local == object.streamCrc();
+    }
+    try (Spool spool = downloads.fetch(object);
+        InputStream in =
+            Unpacked.slice(Unpacked.frameOf(spool), after - span.after(), through - after)) {
+      return local == Spool.copy(in, through - after, OutputStream.nullOutputStream());
+    } catch (BadObjectException e) {
+      return false;
+    }
+  }
+}
