@@ -97,6 +97,19 @@ tests:
           - exp_labels: {severity: warning, instance: cut}
             exp_annotations: {summary: "Relay cut gets its stream from another server in place of its master."}
 
+  - name: a Sentinel that stays locked out fires but a short gap does not
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_sentinel_locked_out{instance="denied"}', values: 1x10}
+      - {series: 'psync_relay_sentinel_locked_out{instance="gap"}', values: 1 1 0x10}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: PsyncRelaySentinelLockedOut, exp_alerts: []}
+      - eval_time: 5m
+        alertname: PsyncRelaySentinelLockedOut
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: denied}
+            exp_annotations: {summary: "Sentinel cannot sign in to denied, so it would miss a failover."}
+
   - name: a cluster that stays silent fires but a short gap does not
     interval: 1m
     input_series:

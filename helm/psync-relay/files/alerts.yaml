@@ -60,6 +60,14 @@ groups:
         annotations:
           summary: "Relay {{ $labels.instance }} gets its stream from another server in place of its master."
 
+      - alert: PsyncRelaySentinelLockedOut
+        expr: psync_relay_sentinel_locked_out == 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Sentinel cannot sign in to {{ $labels.instance }}, so it would miss a failover."
+
       - alert: PsyncRelayClusterSilent
         expr: psync_relay_cluster_nodes_answering == 0
         for: 5m

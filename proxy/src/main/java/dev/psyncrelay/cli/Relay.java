@@ -112,7 +112,9 @@ public final class Relay implements RelayControl, AutoCloseable {
         new Surroundings(
             Clock.SYSTEM,
             lanes,
-            own(new SocketDialer(transport, tls, settings, compression, Clock.SYSTEM)),
+            own(
+                new SocketDialer(
+                    transport, tls, settings, compression, store::histories, Clock.SYSTEM)),
             leafSockets,
             VolumeGauge.of(settings.current().dir()),
             ByteBuffer.allocateDirect(Surroundings.STREAM_BUFFER_BYTES));
@@ -173,9 +175,9 @@ public final class Relay implements RelayControl, AutoCloseable {
   private void run() throws IOException {
 
     // The ports come before the upstream, so that a relay that cannot start makes no master fork.
-    own(CommandServer.start(transport, settings, tls, this, events));
+    CommandServer server = own(CommandServer.start(transport, settings, tls, this, events));
 
-    var shown = new RelayStatusSource(this::status, settings, coordinator);
+    var shown = new RelayStatusSource(this::status, server::sentinelProblem, settings, coordinator);
     own(StatusServer.start(settings, shown, events, timings, Clock.SYSTEM));
     events.info(
         "psync-relay %s is listening on port %d, with %s and data in %s"
@@ -189,7 +191,13 @@ public final class Relay implements RelayControl, AutoCloseable {
     // The last known master may be stale, so it is not dialled before these have been heard.
     SentinelMonitor monitor = settings.current().sentinelMonitor();
     if (monitor != null) {
-      own(new SentinelFollower(monitor, locating("sentinel"))).start().join();
+      own(new SentinelFollower(
+              monitor,
+              locating("sentinel"),
+              coordinator.rememberedEpoch(),
+              coordinator::onSentinelEpoch))
+          .start()
+          .join();
     }
     if (cluster != null) {
       cluster.start().join();

@@ -15,14 +15,20 @@ import java.util.function.Supplier;
 /** Gathers what the HTTP port shows from the parts of a running relay. */
 final class RelayStatusSource implements StatusSource {
   private final Supplier<RelayStatus> status;
+  private final Supplier<String> sentinelProblem;
   private final LiveSettings settings;
 
   private final Coordinator coordinator;
   private final String hostName = hostName();
 
-  RelayStatusSource(Supplier<RelayStatus> status, LiveSettings settings, Coordinator coordinator) {
+  RelayStatusSource(
+      Supplier<RelayStatus> status,
+      Supplier<String> sentinelProblem,
+      LiveSettings settings,
+      Coordinator coordinator) {
 
     this.status = status;
+    this.sentinelProblem = sentinelProblem;
     this.settings = settings;
 
     this.coordinator = coordinator;
@@ -41,7 +47,8 @@ final class RelayStatusSource implements StatusSource {
         hostName + ":" + (now.port() != 0 ? now.port() : now.tlsPort()),
         !now.siblings().isEmpty(),
         lag.lagBytes(),
-        lag.coverSeconds());
+        lag.coverSeconds(),
+        sentinelProblem.get());
   }
 
   @Override

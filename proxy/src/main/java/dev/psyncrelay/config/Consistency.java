@@ -15,6 +15,7 @@ final class Consistency {
     var problems = new ConfigProblems();
     problems.attempt(() -> checkNeededPorts(settings));
     problems.attempt(() -> checkOneWayToFindMaster(settings));
+    problems.attempt(() -> checkServersAreVerified(settings));
     Map<Integer, String> owners = new HashMap<>();
     problems.attempt(() -> claim(owners, "port", settings.port()));
     problems.attempt(() -> claim(owners, "tls-port", settings.tlsPort()));
@@ -39,6 +40,17 @@ final class Consistency {
     }
   }
 
+  private static void checkServersAreVerified(Settings settings) {
+    TlsSettings tls = settings.tls();
+    if (!settings.tlsVerifyName()
+        && tls.replication()
+        && tls.caCertFile() == null
+        && tls.caCertDir() == null) {
+      throw new ConfigException(
+          "tls-verify-name no would accept any certificate from a public authority; set tls-ca-cert-file or tls-ca-cert-dir");
+    }
+  }
+
   private static void claim(Map<Integer, String> owners, String name, int port) {
     String other = port == 0 ? null : owners.putIfAbsent(port, name);
     if (other != null) {
@@ -54,6 +66,11 @@ final class Consistency {
       BufferLimit limit = settings.replicaBufferLimit();
       warnIfBelowHigh(warnings, "hard", limit.hardBytes(), throttling);
       warnIfBelowHigh(warnings, "soft", limit.softBytes(), throttling);
+    } else if (settings.replicaBufferLimit().hardBytes() != 0
+        || settings.replicaBufferLimit().softBytes() != 0) {
+      warnings.add(
+          "client-output-buffer-limit drops a leaf that falls behind, so its full sync can fail again and again."
+              + " A slow leaf costs the relay no memory; if the line was copied from redis.conf, remove it");
     }
     if (settings.maxDiskBytes() != 0 && settings.backlogBytes() > settings.maxDiskBytes()) {
       warnings.add(

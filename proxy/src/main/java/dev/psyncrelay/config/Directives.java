@@ -39,6 +39,8 @@ final class Directives {
   static final Directive<Optional<Endpoint>> REPLICAOF = fixed("replicaof", Syntaxes.UPSTREAM, "");
   static final Directive<String> MASTERUSER = live("masteruser", TEXT, "", "primaryuser");
   static final Directive<String> MASTERAUTH = secret(live("masterauth", TEXT, "", "primaryauth"));
+  static final Directive<Map<String, String>> UPSTREAM_COMMAND =
+      fixed("upstream-command", Syntaxes.UPSTREAM_COMMANDS, "");
   static final Directive<String> ANNOUNCE_IP =
       live("replica-announce-ip", Syntaxes.OPTIONAL_HOST, "");
   static final Directive<Integer> ANNOUNCE_PORT = live("replica-announce-port", Syntaxes.PORT, "0");
@@ -120,6 +122,7 @@ final class Directives {
 
   static final Directive<Integer> TLS_PORT = fixed("tls-port", Syntaxes.PORT, "0");
   static final Directive<Boolean> TLS_REPLICATION = fixed("tls-replication", YES_NO, "no");
+  static final Directive<Boolean> TLS_VERIFY_NAME = fixed("tls-verify-name", YES_NO, "yes");
   static final Directive<Optional<Path>> TLS_CERT_FILE = path("tls-cert-file");
   static final Directive<Optional<Path>> TLS_KEY_FILE = path("tls-key-file");
   static final Directive<String> TLS_KEY_PASS = secret(fixed("tls-key-file-pass", TEXT, ""));

@@ -23,6 +23,8 @@ import org.slf4j.LoggerFactory;
 public final class LiveSettings {
   private static final Logger log = LoggerFactory.getLogger(LiveSettings.class);
 
+  private static final String ADDRESS = "[0-9.]+|.*:.*";
+
   private final @Nullable Path file;
   private final boolean upstreamIsFlag;
   private final List<BiConsumer<Settings, Settings>> listeners = new CopyOnWriteArrayList<>();
@@ -207,15 +209,35 @@ public final class LiveSettings {
     synchronized (rewriteLock) {
       Settings written;
       List<Directive<?>> changed;
+      boolean keepsName;
       synchronized (this) {
         written = current;
-        changed = List.copyOf(changedSinceStart);
+        keepsName = needsConfiguredName(written);
+        changed =
+            changedSinceStart.stream()
+                .filter(each -> !(keepsName && each.equals(Directives.REPLICAOF)))
+                .toList();
       }
       ConfigRewriter.rewrite(file, changed, written.copyOfValues());
-      if (!upstreamIsFlag) {
+      if (!upstreamIsFlag && !keepsName) {
         configuredUpstream = written.replicaOf();
       }
       afterRewrite.run();
     }
+  }
+
+  /**
+   * Sentinel names the master by address and then asks for a rewrite. The name that its certificate
+   * is checked against must outlast that, so the address is kept only in the data folder.
+   */
+  private boolean needsConfiguredName(Settings now) {
+    Endpoint configured = configuredUpstream;
+    Endpoint upstream = now.replicaOf();
+    return now.tls().replication()
+        && now.tlsVerifyName()
+        && configured != null
+        && upstream != null
+        && !configured.host().matches(ADDRESS)
+        && upstream.host().matches(ADDRESS);
   }
 }

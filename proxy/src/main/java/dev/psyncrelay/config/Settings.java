@@ -152,6 +152,16 @@ public final class Settings {
     return values.get(Directives.MASTERAUTH);
   }
 
+  /** The name that the master has for a command, which is given in upper case. */
+  public String upstreamCommand(String name) {
+    return values.get(Directives.UPSTREAM_COMMAND).getOrDefault(name, name);
+  }
+
+  /** Whether a server's certificate must list the name that it is known by. */
+  public boolean tlsVerifyName() {
+    return values.get(Directives.TLS_VERIFY_NAME);
+  }
+
   public String announceIp() {
     return values.get(Directives.ANNOUNCE_IP);
   }

@@ -79,6 +79,8 @@ final class Syntaxes {
           time -> Long.toString(time.toSeconds()));
   static final Syntax<Duration> PERIOD =
       word(Syntaxes::period, time -> Long.toString(time.toSeconds()));
+  static final Syntax<Map<String, String>> UPSTREAM_COMMANDS =
+      words(UpstreamCommands::parse, UpstreamCommands::format);
 
   private Syntaxes() {}
 

@@ -63,6 +63,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Coordinator {
   private static final String SHARD_NOTE = "shard";
+  private static final String SENTINEL_NOTE = "sentinel-epoch";
 
   private final Owner owner;
   private final LiveSettings settings;
@@ -191,6 +192,7 @@ public final class Coordinator {
         () -> {
           if (link.upstream() == null) {
             pointAt(null);
+            link.onNoUpstream(settings.current());
           }
         });
     owner.start(this::review);
@@ -312,6 +314,15 @@ public final class Coordinator {
   public void onShard(String toRemember, List<Endpoint> replicas) {
     keeper.notes.set(SHARD_NOTE, toRemember);
     owner.post(() -> sources.candidates.onShardReplicas(replicas));
+  }
+
+  /** The text that {@link #onSentinelEpoch} last got, even before a restart. */
+  public String rememberedEpoch() {
+    return keeper.notes.get(SENTINEL_NOTE);
+  }
+
+  public void onSentinelEpoch(String toRemember) {
+    keeper.notes.set(SENTINEL_NOTE, toRemember);
   }
 
   /** Somebody is looking at the candidates for a snapshot, so they are checked now and then. */

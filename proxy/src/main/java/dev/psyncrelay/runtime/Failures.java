@@ -98,6 +98,10 @@ public final class Failures {
     if (causedBy(failure, CertificateNotYetValidException.class)) {
       return "its certificate is not valid yet; check the clocks";
     }
+    if (message(failure).matches("(?s).*(Algorithm constraints|Certificates do not conform).*")) {
+      return "its certificate has a key or a signature that Java rejects as weak (%s)"
+          .formatted(SafeText.excerpt(innermostMessage(failure)));
+    }
     if (causedBy(failure, CertPathBuilderException.class)
         || causedBy(failure, CertPathValidatorException.class)) {
       return "its certificate is not from a trusted authority; check tls-ca-cert-file";
@@ -105,8 +109,10 @@ public final class Failures {
     String message = SafeText.excerpt(message(failure));
     if (causedBy(failure, CertificateException.class)) {
       return message.matches("No (subject alternative|name matching).*")
-          ? "its certificate does not list the name that the relay dialled (" + message + ")"
-          : "its certificate cannot be used (" + message + ")";
+          ? "its certificate does not list the name that the relay dialled ("
+              + message
+              + "); add it there, or set tls-verify-name no"
+          : "its certificate cannot be used (" + SafeText.excerpt(innermostMessage(failure)) + ")";
     }
     return message.matches(".*Received fatal alert: .*(certificate|unknown_ca).*")
         ? "it wants a certificate from an authority that it trusts; check tls-cert-file (%s)"
@@ -117,6 +123,10 @@ public final class Failures {
   private static boolean causedBy(Throwable failure, Class<? extends Throwable> type) {
     return Stream.iterate(failure, Objects::nonNull, Throwable::getCause)
         .anyMatch(type::isInstance);
+  }
+
+  private static String innermostMessage(Throwable failure) {
+    return failure.getCause() == null ? message(failure) : innermostMessage(failure.getCause());
   }
 
   private static String message(Throwable failure) {

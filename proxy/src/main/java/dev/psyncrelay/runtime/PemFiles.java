@@ -6,6 +6,7 @@ import static java.util.stream.Collectors.joining;
 
 import dev.psyncrelay.config.ConfigException;
 import dev.psyncrelay.config.TextFile;
+import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.io.StringReader;
 import java.io.UncheckedIOException;
@@ -16,14 +17,13 @@ import java.security.KeyFactory;
 import java.security.PrivateKey;
 import java.security.Signature;
 import java.security.cert.CertificateException;
+import java.security.cert.CertificateFactory;
 import java.security.cert.X509Certificate;
 import java.security.spec.PKCS8EncodedKeySpec;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
 import org.bouncycastle.asn1.pkcs.PrivateKeyInfo;
-import org.bouncycastle.cert.X509CertificateHolder;
-import org.bouncycastle.cert.jcajce.JcaX509CertificateConverter;
 import org.bouncycastle.jce.provider.BouncyCastleProvider;
 import org.bouncycastle.openssl.PEMEncryptedKeyPair;
 import org.bouncycastle.openssl.PEMKeyPair;
@@ -33,6 +33,9 @@ import org.bouncycastle.openssl.jcajce.JceOpenSSLPKCS8DecryptorProviderBuilder;
 import org.bouncycastle.operator.OperatorCreationException;
 import org.bouncycastle.pkcs.PKCS8EncryptedPrivateKeyInfo;
 import org.bouncycastle.pkcs.PKCSException;
+import org.bouncycastle.util.encoders.DecoderException;
+import org.bouncycastle.util.io.pem.PemObject;
+import org.bouncycastle.util.io.pem.PemReader;
 
 /** Reads certificates and keys. Every failure is a {@link ConfigException} naming the directive. */
 final class PemFiles {
@@ -165,21 +168,48 @@ final class PemFiles {
 
   private static List<X509Certificate> certificates(Path file) {
     List<X509Certificate> certificates = new ArrayList<>();
-    for (Object block : blocks(file)) {
-      if (block instanceof X509CertificateHolder certificate) {
-        try {
-          certificates.add(new JcaX509CertificateConverter().getCertificate(certificate));
-        } catch (CertificateException e) {
-          throw new ConfigException(
-              file + " holds a certificate that Java cannot read: " + e.getMessage());
+    // The JDK reads them, because it has to use them and says why it cannot.
+    try (var reader = new PemReader(new StringReader(text(file)))) {
+      for (PemObject block = reader.readPemObject();
+          block != null;
+          block = reader.readPemObject()) {
+        if (block.getType().matches("(X509 )?CERTIFICATE")) {
+          certificates.add(certificate(file, block.getContent()));
         }
       }
+    } catch (IOException | DecoderException e) {
+      throw damaged(file);
     }
     return certificates;
   }
 
+  private static X509Certificate certificate(Path file, byte[] encoded) {
+    try {
+      return (X509Certificate)
+          CertificateFactory.getInstance("X.509")
+              .generateCertificate(new ByteArrayInputStream(encoded));
+    } catch (CertificateException e) {
+      String cause = String.valueOf(e.getMessage());
+      throw new ConfigException(
+          file
+              + " holds a certificate that Java cannot use: "
+              + cause
+              + (cause.contains("Empty issuer")
+                  ? ". Give the issuer a subject, such as a common name"
+                  : ""));
+    }
+  }
+
+  private static String text(Path file) {
+    return TextFile.read(file).lines().stream().map(String::strip).collect(joining("\n"));
+  }
+
+  private static ConfigException damaged(Path file) {
+    return new ConfigException(file + " is damaged or cut short: it is not whole PEM");
+  }
+
   private static List<Object> blocks(Path file) {
-    String text = TextFile.read(file).lines().stream().map(String::strip).collect(joining("\n"));
+    String text = text(file);
     List<Object> blocks = new ArrayList<>();
     try (var parser = new PEMParser(new StringReader(text))) {
       for (Object block = parser.readObject(); block != null; block = parser.readObject()) {
@@ -187,7 +217,7 @@ final class PemFiles {
       }
     } catch (IOException | RuntimeException e) {
       // Bouncy Castle reports bad Base64 and bad ASN.1 with several unchecked exceptions.
-      throw new ConfigException(file + " is damaged or cut short: it is not whole PEM");
+      throw damaged(file);
     }
     return blocks;
   }

@@ -7,7 +7,10 @@ import dev.psyncrelay.config.Settings;
 import dev.psyncrelay.config.TlsSettings;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.handler.ssl.SslHandler;
+import io.netty.util.NetUtil;
 import java.time.Duration;
+import java.util.List;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -18,13 +21,41 @@ public final class Tls implements AutoCloseable {
   private static final Duration RENEWAL_CHECK = Duration.ofSeconds(1);
 
   private final boolean replication;
+  private final boolean verifiesName;
+
+  /** The servers that the settings named at the start. */
+  private final List<Endpoint> configured;
+
   private final @Nullable TlsRenewal renewal;
 
   /** Throws {@link ConfigException} if the tls-* directives or their files cannot be used. */
   public Tls(LiveSettings settings) {
     TlsSettings tls = settings.current().tls();
     replication = tls.replication();
-    renewal = tls.enabled() ? new TlsRenewal(tls).checkEvery(RENEWAL_CHECK) : null;
+    verifiesName = settings.current().tlsVerifyName();
+    configured = serversIn(settings.current());
+    List<String> names =
+        configured.stream()
+            .filter(server -> !isAddress(server))
+            .map(server -> server.host().replaceFirst("\\.$", ""))
+            .distinct()
+            .toList();
+    renewal = tls.enabled() ? new TlsRenewal(tls, names).checkEvery(RENEWAL_CHECK) : null;
+  }
+
+  private static List<Endpoint> serversIn(Settings settings) {
+    return Stream.of(
+            Stream.ofNullable(settings.replicaOf()),
+            settings.snapshotSources().stream(),
+            Stream.ofNullable(settings.sentinelMonitor())
+                .flatMap(monitor -> monitor.sentinels().stream()),
+            Stream.ofNullable(settings.clusterFollow()).flatMap(follow -> follow.nodes().stream()))
+        .flatMap(servers -> servers)
+        .toList();
+  }
+
+  private static boolean isAddress(Endpoint server) {
+    return NetUtil.isValidIpV4Address(server.host()) || NetUtil.isValidIpV6Address(server.host());
   }
 
   /** Throws what the constructor would. */
@@ -44,9 +75,21 @@ public final class Tls implements AutoCloseable {
     return replication;
   }
 
-  /** The first handler for a link to a server, or null unless {@code tls-replication} is on. */
+  /**
+   * The first handler for a link to a server, or null unless {@code tls-replication} is on.
+   * Sentinel names servers by address, so one at an address that the settings do not name may prove
+   * itself by any name that they do.
+   */
   public @Nullable SslHandler clientHandler(ByteBufAllocator allocator, Endpoint server) {
-    return replication ? contexts().clientHandler(allocator, server) : null;
+    if (!replication) {
+      return null;
+    }
+    if (!verifiesName) {
+      return contexts().peerHandler(allocator, server);
+    }
+    return isAddress(server) && !configured.contains(server)
+        ? contexts().addressHandler(allocator, server)
+        : contexts().clientHandler(allocator, server);
   }
 
   /**

@@ -36,12 +36,21 @@ final class TlsContexts {
   // One context for each kind of check, since a resumed session skips the check.
   private final SslContext client;
   private final SslContext underscoreClient;
+  private final SslContext addressClient;
 
   /** Null with the JDK's public authorities, whose certificates prove nothing but a name. */
   private final @Nullable SslContext peer;
 
-  /** Throws {@link ConfigException} if the settings or the files cannot be used. */
   TlsContexts(TlsSettings settings) {
+    this(settings, List.of());
+  }
+
+  /**
+   * Throws {@link ConfigException} if the settings or the files cannot be used.
+   *
+   * @param configuredNames for {@link #addressHandler}
+   */
+  TlsContexts(TlsSettings settings, List<String> configuredNames) {
     try {
       List<String> ciphers = TlsCiphers.select(settings);
       List<X509Certificate> authorities = authorities(settings);
@@ -52,7 +61,10 @@ final class TlsContexts {
       KeyManagerFactory keys = clientKeys != null ? clientKeys : serverKeys;
       var chains = (X509ExtendedTrustManager) trust.getTrustManagers()[0];
       client = clientContext(settings, keys, chains, ciphers, "HTTPS");
-      underscoreClient = clientContext(settings, keys, new UnderscoreNames(chains), ciphers, null);
+      underscoreClient =
+          clientContext(settings, keys, new TlsNames(chains, List.of()), ciphers, null);
+      addressClient =
+          clientContext(settings, keys, new TlsNames(chains, configuredNames), ciphers, null);
       peer =
           namesAuthorities(settings) ? clientContext(settings, keys, chains, ciphers, null) : null;
     } catch (GeneralSecurityException | IOException e) {
@@ -71,6 +83,11 @@ final class TlsContexts {
     // Certificates do not list the dot that ends a fully qualified name.
     String host = to.host().replaceFirst("\\.$", "");
     return (host.contains("_") ? underscoreClient : client).newHandler(allocator, host, to.port());
+  }
+
+  /** Accepts a certificate that lists the address, or one of the configured names. */
+  SslHandler addressHandler(ByteBufAllocator allocator, Endpoint to) {
+    return addressClient.newHandler(allocator, to.host(), to.port());
   }
 
   SslHandler peerHandler(ByteBufAllocator allocator, Endpoint to) {

@@ -22,12 +22,14 @@ final class TlsRenewal implements AutoCloseable {
   private static final Logger log = LoggerFactory.getLogger(TlsRenewal.class);
 
   private final TlsSettings settings;
+  private final List<String> configuredNames;
   private final ThreadLane lane = new ThreadLane("tls-renewal");
   private volatile TlsContexts current;
   private List<String> loadedStamps;
   private List<String> refusedStamps = List.of();
 
-  TlsRenewal(TlsSettings settings) {
+  TlsRenewal(TlsSettings settings, List<String> configuredNames) {
+    this.configuredNames = configuredNames;
     this.settings = settings;
     // Note the files' state before loading them, so that the next check sees a change meanwhile.
     loadedStamps = stamps();
@@ -35,7 +37,7 @@ final class TlsRenewal implements AutoCloseable {
   }
 
   private TlsContexts load() {
-    var contexts = new TlsContexts(settings);
+    var contexts = new TlsContexts(settings, configuredNames);
     if (contexts.server != null) {
       contexts.server.slowBecause.ifPresent(
           why -> log.warn("tls-port uses the JDK's TLS, which takes more CPU, because {}", why));

@@ -3,6 +3,7 @@ package dev.psyncrelay.server;
 import dev.psyncrelay.config.LiveSettings;
 import dev.psyncrelay.config.Settings;
 import dev.psyncrelay.monitoring.status.Events;
+import dev.psyncrelay.runtime.Clock;
 import dev.psyncrelay.runtime.ConnectionBudget;
 import dev.psyncrelay.runtime.ConnectionBudget.Use;
 import dev.psyncrelay.runtime.Listeners;
@@ -17,6 +18,7 @@ import dev.psyncrelay.server.commands.Dispatcher;
 import dev.psyncrelay.server.commands.HelloChannel;
 import dev.psyncrelay.server.commands.RelayCommands;
 import dev.psyncrelay.server.commands.RelayControl;
+import dev.psyncrelay.server.commands.SentinelLockout;
 import dev.psyncrelay.server.commands.SessionCommands;
 import dev.psyncrelay.server.commands.SettingsCommands;
 import io.netty.channel.Channel;
@@ -33,6 +35,7 @@ public final class CommandServer implements AutoCloseable {
   private final Transport transport;
   private final LiveSettings settings;
   private final Clients clients;
+  private final SentinelLockout lockout;
   private final SettingsCommands settingsCommands;
   private final ClientHandler.Shared shared;
   private final List<Channel> listeners = new ArrayList<>();
@@ -41,6 +44,7 @@ public final class CommandServer implements AutoCloseable {
     this.transport = transport;
     this.settings = settings;
     clients = new Clients(events);
+    lockout = new SentinelLockout(settings, events, Clock.SYSTEM);
     settingsCommands = new SettingsCommands(settings, relay, events);
     var access = new Access(settings, clients);
     List<Command> commands =
@@ -53,7 +57,7 @@ public final class CommandServer implements AutoCloseable {
                 settingsCommands.commands())
             .flatMap(List::stream)
             .toList();
-    var dispatcher = new Dispatcher(new CommandTable(commands), access);
+    var dispatcher = new Dispatcher(new CommandTable(commands), access, lockout);
     shared = new ClientHandler.Shared(clients, access, dispatcher, relay);
   }
 
@@ -94,6 +98,11 @@ public final class CommandServer implements AutoCloseable {
     listeners.forEach(listener -> awaitBriefly(listener.close()));
     clients.all().forEach(clients::kill);
     settingsCommands.close();
+  }
+
+  /** Why Sentinel cannot re-point the relay; empty if it is not known to have tried. Any thread. */
+  public String sentinelProblem() {
+    return lockout.problem();
   }
 
   ChannelHandler plainAcceptor() {

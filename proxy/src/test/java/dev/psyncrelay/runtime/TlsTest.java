@@ -19,11 +19,14 @@ import io.netty.handler.ssl.SslHandler;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.Base64;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLSession;
+import org.bouncycastle.asn1.ASN1Sequence;
+import org.bouncycastle.asn1.DERSequence;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -318,7 +321,7 @@ class TlsTest {
 
   @Test
   void keepsTheOldFilesUntilARenewalIsWhole() throws Exception {
-    try (var renewal = new TlsRenewal(settings().tls())) {
+    try (var renewal = new TlsRenewal(settings().tls(), List.of())) {
       TlsContexts old = renewal.current();
       for (String text :
           List.of("", second.certificatePem().substring(0, 300), second.certificatePem())) {
@@ -390,5 +393,86 @@ class TlsTest {
     for (Object bytes = from.readOutbound(); bytes != null; bytes = from.readOutbound()) {
       to.writeInbound(bytes);
     }
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "replicaof localhost 1, loglevel notice, 127.0.0.9, true",
+    "snapshot-source localhost 1, loglevel notice, 127.0.0.9, true",
+    "sentinel-monitor main localhost. 1, loglevel notice, ::1, true",
+    "replicaof other 1, loglevel notice, 127.0.0.9, false",
+    "replicaof localhost 1, loglevel notice, other, false",
+    "replicaof 127.0.0.9 1, snapshot-source localhost 1, 127.0.0.9, false",
+    "replicaof other 1, tls-verify-name no, other, true"
+  })
+  void aServerAtANewAddressMayProveItselfByAConfiguredName(
+      String one, String two, String dialled, boolean accepted) throws Exception {
+    try (var tls = new Tls(new LiveSettings(settings(one, two)))) {
+      SslHandler client = tls.clientHandler(DEFAULT, new Endpoint(dialled, 1));
+      SslHandler server = tls.serverHandler(DEFAULT, "client");
+      if (accepted) {
+        assertThat(handshake(client, server).getPeerPrincipal().getName()).isEqualTo("CN=first");
+      } else {
+        assertThatThrownBy(() -> handshake(client, server))
+            .extracting(Failures::describe)
+            .asString()
+            .contains("does not list the name", "tls-verify-name");
+      }
+    }
+  }
+
+  @ParameterizedTest
+  @CsvSource({"yes", "no"})
+  void aServerAtANewAddressAlwaysNeedsTheAuthority(String verifyName) {
+    var other = contexts("tls-cert-file DIR/stranger/crt", "tls-key-file DIR/stranger/key");
+    try (var tls =
+        new Tls(
+            new LiveSettings(settings("replicaof localhost 1", "tls-verify-name " + verifyName)))) {
+      assertThatThrownBy(
+              () ->
+                  handshake(
+                      tls.clientHandler(DEFAULT, new Endpoint("127.0.0.9", 1)),
+                      other.serverHandler(DEFAULT, "client")))
+          .hasMessageContaining("certification path");
+    }
+  }
+
+  @Test
+  void namesAreAlwaysCheckedUnderPublicAuthorities() {
+    assertThatThrownBy(() -> settings("tls-verify-name no", "tls-ca-cert-file ''"))
+        .hasMessageContaining("any certificate from a public authority");
+  }
+
+  @Test
+  void aRewriteKeepsTheNameThatTheMastersCertificateLists() throws Exception {
+    Path file =
+        Files.writeString(
+            dir.resolve("relay.conf"), "tls-replication yes\nreplicaof localhost 1\n");
+    LiveSettings live = LiveSettings.load(List.of(file.toString()));
+    live.setReplicaOf(new Endpoint("127.0.0.9", 2));
+    live.rewrite();
+    assertThat(live.configuredUpstream()).isEqualTo(LOCALHOST);
+    assertThat(file).content().contains("replicaof localhost 1");
+
+    live.setReplicaOf(new Endpoint("other", 2));
+    live.rewrite();
+    assertThat(file).content().contains("replicaof other 2");
+  }
+
+  @Test
+  void aCertificateWithNoIssuerIsRefusedForThat() throws Exception {
+    byte[] encoded = first.certificate().getEncoded();
+    var whole = ASN1Sequence.getInstance(encoded).toArray();
+    var signed = ASN1Sequence.getInstance(whole[0]).toArray();
+    // The issuer follows the version, the serial number and the algorithm.
+    signed[3] = new DERSequence();
+    whole[0] = new DERSequence(signed);
+    Files.writeString(
+        dir.resolve("ca.crt"),
+        "-----BEGIN CERTIFICATE-----\n"
+            + Base64.getMimeEncoder().encodeToString(new DERSequence(whole).getEncoded())
+            + "\n-----END CERTIFICATE-----\n");
+    assertThatThrownBy(() -> contexts())
+        .hasMessageContainingAll("tls-ca-cert-file", "Empty issuer", "common name");
   }
 }

@@ -45,7 +45,9 @@ class SentinelFollowerIT extends LabTest {
             events,
             () -> settings.current().replicaOf(),
             settings::setReplicaOf);
-    lab.own(new SentinelFollower(settings.current().sentinelMonitor(), context)).start().join();
+    lab.own(new SentinelFollower(settings.current().sentinelMonitor(), context, "", epoch -> {}))
+        .start()
+        .join();
     return settings;
   }
 

@@ -212,4 +212,32 @@ class ClusterFollowIT extends LabTest {
     assertThat(relay.info().get("master_host")).isEqualTo("localhost");
     assertThat(master.fullSyncs()).as("the replica gave the snapshot").isEqualTo(1);
   }
+
+  @Test
+  void setSlotDoesNotWaitForARelayThatCannotAcknowledge() {
+    assumeTrue(ServerBuild.forMasters().isValkey(), "only Valkey waits for its replicas");
+    var cluster = new Cluster(lab, 2, node -> {});
+    RedisServer master = cluster.nodes.get(0);
+    RedisServer replica = cluster.addReplica(master);
+    cluster.awaitFormed();
+    String other = Cluster.id(cluster.nodes.get(1));
+    RelayProcess withNoLeaf = lab.linkedRelay(master, "ack-policy leaves 1");
+    for (int i = 0; i < 100; i++) {
+      master.call("SET", "{a}" + i, i);
+    }
+    cluster.nodes.forEach(node -> node.set("rdb-key-save-delay", 1_000_000));
+    RelayProcess syncing = lab.relay(master);
+    until(
+        "its stream comes from the master",
+        () -> syncing.log().contains("Streaming from " + Peer.HOST + ":" + master.port()));
+
+    assertThat(master.text("CLUSTER", "SETSLOT", 1, "MIGRATING", other, "TIMEOUT", 20_000))
+        .isEqualTo("OK");
+
+    RespClient client = lab.connect(master);
+    client.call("SET", "{a}n", 1);
+    until("the replica has it", () -> replica.offset() >= master.offset());
+    assertThat(client.call("WAIT", 3, 1500)).isEqualTo(1L);
+    assertThat(withNoLeaf.info().linkUp()).isTrue();
+  }
 }

@@ -103,4 +103,29 @@ class SentinelIT extends FailoverTest {
     // On a busy machine what they say first may be a time-out.
     assertThat(relay.log().split("Full sync with", 2)[0]).contains("Sentinel ");
   }
+
+  @Test
+  void aSlowFirstAnswerIsNotTakenForAMissingSetting() {
+    RedisServer sentinel = sentinel();
+    sentinel.freeze();
+    RelayProcess relay = lab.newRelay("sentinel-monitor " + NAME + " " + sentinel.address());
+    relay.start();
+    relay.awaitLog("Waiting for the Sentinels");
+    sentinel.thaw();
+
+    relay.awaitLinkUp();
+    assertThat(relay.log()).doesNotContain("No upstream is set");
+  }
+
+  @Test
+  void aSentinelThatCannotSignInIsReported() {
+    RelayProcess relay = lab.linkedRelay(master, "requirepass relay-secret");
+    assertThat(relay.get("/metrics").body()).contains("psync_relay_sentinel_locked_out 0");
+
+    sentinel();
+
+    relay.awaitLog("cannot sign in, so the relay would miss a failover");
+    assertThat(relay.get("/metrics").body()).contains("psync_relay_sentinel_locked_out 1");
+    assertThat(relay.get("/status").body()).contains("or set sentinel-monitor");
+  }
 }

@@ -10,6 +10,7 @@ import java.io.IOException;
 import java.util.List;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 
@@ -134,5 +135,48 @@ class ClusterScenarioTest {
 
     assertThat(relay.moves).isEmpty();
     assertThat(relay.log()).singleElement().asString().contains("limit of 4,000 nodes");
+  }
+
+  /** The relay is told of every node, and none answers where it says that it does. */
+  private void announceAddressesOutOfReach() {
+    var nowhere = new ModelClusterNode(world, "nowhere", site.truth(), List.of(), List.of());
+    nowhere.setUp(false);
+    site.steered =
+        new SteeredRelay(site.site, site.informants, "cluster-follow 5", site.informants);
+    for (ModelClusterNode node : site.informants) {
+      node.announcedPrefix = "inner-";
+      site.steered.balancers.put("inner-" + node.name, Stream.generate(() -> nowhere).iterator());
+    }
+  }
+
+  @Test
+  void theAddressThatAnsweredStandsInForAnAnnouncedOneThatDoesNot() {
+    announceAddressesOutOfReach();
+    site.start();
+    site.restart();
+    site.awaitLeaf();
+
+    site.failOver(site.servers.get(1), site.informants);
+
+    site.awaitLeaf();
+    assertThat(site.steered.moves).containsExactly("a", "b");
+    assertThat(site.leaf.fullSyncs).isEqualTo(1);
+  }
+
+  @Test
+  void aLoadBalancerDoesNotStandInForAnAnnouncedAddress() {
+    announceAddressesOutOfReach();
+    // The polls reach the shard's master, and every fifth connection another shard.
+    site.steered.balancers.put(
+        "a",
+        IntStream.iterate(1, i -> i + 1)
+            .mapToObj(i -> i % 5 == 0 ? configured.get(0) : shard.get(0))
+            .iterator());
+
+    site.steered.start();
+    site.await(() -> site.steered.log().toString().contains("leads to several nodes"));
+    world.runFor(LONG_ENOUGH);
+
+    assertThat(site.steered.moves).containsOnly("inner-a");
   }
 }

@@ -15,6 +15,9 @@ final class ModelClusterNode extends ModelInformant {
   /** More lines for CLUSTER NODES. */
   String extraLines = "";
 
+  /** Put before each node's name in the address that it announces. */
+  String announcedPrefix = "";
+
   private final List<String> shard;
   private final List<String> others;
 
@@ -47,7 +50,13 @@ final class ModelClusterNode extends ModelInformant {
   private String line(String node, String role, long epoch, String slots) {
     return "%s %s:%d@1 %s%s 0 0 %d connected%s\n"
         .formatted(
-            id(node), node, Host.PORT, node.equals(name) ? "myself," : "", role, epoch, slots);
+            id(node),
+            announcedPrefix + node,
+            Host.PORT,
+            node.equals(name) ? "myself," : "",
+            role,
+            epoch,
+            slots);
   }
 
   private String id(String node) {

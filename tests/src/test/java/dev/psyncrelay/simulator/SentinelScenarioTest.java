@@ -175,4 +175,20 @@ class SentinelScenarioTest {
 
     site.await(() -> relay.follows(site.master) && first.connections() == 2);
   }
+
+  @Test
+  void aRestartedRelayIsNotMovedByAStaleMajority() {
+    site.start();
+    site.failOver(replica, List.of(first));
+    site.awaitLeaf();
+    first.setUp(false);
+
+    site.restart();
+    world.runFor(20 * SECOND);
+    second.learn(site.truth());
+    world.runFor(LONG_ENOUGH);
+
+    site.awaitLeaf();
+    assertThat(relay.moves).containsExactly("a", "b");
+  }
 }

@@ -10,7 +10,10 @@ import dev.psyncrelay.runtime.Clock;
 import dev.psyncrelay.runtime.Lane;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.Iterator;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
@@ -26,13 +29,16 @@ final class SteeredRelay {
   /** Null until it has a first master. */
   SimulatedRelay relay;
 
+  /** Addresses at which each new connection reaches the next of these. */
+  final Map<String, Iterator<? extends ModelInformant>> balancers = new HashMap<>();
+
   private final Site site;
   private final List<? extends ModelInformant> informants;
   private final String directive;
   private Settings settings;
   private Life life;
   private Events events;
-  private String clusterMemory = "";
+  private String memory = "";
 
   /** {@code directive} lacks only the addresses, which are those of {@code configured}. */
   SteeredRelay(
@@ -72,12 +78,11 @@ final class SteeredRelay {
             master -> follow(master.host()));
     CompletableFuture<Void> firstRound =
         settings.sentinelMonitor() != null
-            ? new SentinelFollower(settings.sentinelMonitor(), context).start()
+            ? new SentinelFollower(
+                    settings.sentinelMonitor(), context, memory, text -> memory = text)
+                .start()
             : new ClusterFollower(
-                    settings.clusterFollow(),
-                    context,
-                    clusterMemory,
-                    (memory, replicas) -> clusterMemory = memory)
+                    settings.clusterFollow(), context, memory, (text, replicas) -> memory = text)
                 .start();
     firstRound.thenRun(() -> now.execute(this::startRelay));
   }
@@ -89,6 +94,9 @@ final class SteeredRelay {
   }
 
   private ModelInformant informant(String name) {
+    if (balancers.containsKey(name)) {
+      return balancers.get(name).next();
+    }
     return informants.stream().filter(each -> each.name.equals(name)).findFirst().orElseThrow();
   }
 

@@ -10,12 +10,14 @@ import java.util.OptionalLong;
  * @param hasSiblings whether {@code sibling} is set
  * @param upstreamLagBytes the master's offset less the relay's
  * @param outageCoverSeconds how long the master takes to overwrite its backlog
+ * @param sentinelProblem why Sentinel cannot re-point the relay; else empty
  */
 public record RelayDetails(
     String name,
     boolean hasSiblings,
     OptionalLong upstreamLagBytes,
-    OptionalLong outageCoverSeconds) {
+    OptionalLong outageCoverSeconds,
+    String sentinelProblem) {
   public static final RelayDetails NONE =
-      new RelayDetails("", false, OptionalLong.empty(), OptionalLong.empty());
+      new RelayDetails("", false, OptionalLong.empty(), OptionalLong.empty(), "");
 }

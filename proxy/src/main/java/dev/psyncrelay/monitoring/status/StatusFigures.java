@@ -39,6 +39,12 @@ public final class StatusFigures {
     out.plain("current_reason", status.rolloutReady().reason()).onlyIn(JSON);
     out.gauge("has_siblings", details.hasSiblings(), "1 if the directive sibling is set.")
         .notIn(INFO);
+    out.gauge(
+            "sentinel_locked_out",
+            !details.sentinelProblem().isEmpty(),
+            "1 while Sentinel is refused, so that the relay would miss a failover.")
+        .onlyIn(METRICS);
+    out.plain("sentinel_problem", details.sentinelProblem()).onlyIn(JSON);
     out.group("upstream", status, (group, all) -> upstream(group, all, details));
     out.group("history", "backlog_", status.history(), StatusFigures::history);
     if (status.history() == null) {

@@ -20,9 +20,9 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.function.Supplier;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
 
 /** What a replica says to a server before the payload. Blocks; one thread at a time. */
 final class Handshake {
@@ -48,15 +48,23 @@ final class Handshake {
   private final Peer peer;
   private final Settings settings;
   private final boolean asksForZstd;
-  private final Supplier<String> version;
+  private final VersionNotice version;
   private String announcedVersion = "";
+
+  /** Only Valkey takes a version. */
+  private boolean takesVersion;
+
+  /** Null until an INFO on this link has told. */
+  private @Nullable Boolean inCluster;
+
+  private boolean snapshotOnly;
 
   Handshake(
       BlockingChannel link,
       Peer peer,
       Settings settings,
       boolean asksForZstd,
-      Supplier<String> version) {
+      VersionNotice version) {
     this.version = version;
     this.asksForZstd = asksForZstd;
     this.link = link;
@@ -78,6 +86,7 @@ final class Handshake {
       if (i == 0 && isDenial(reply)) {
         throw refusal("REPLCONF", reply);
       }
+      takesVersion = options.get(i)[1].equals("version") && reply.startsWith("+");
     }
   }
 
@@ -94,15 +103,15 @@ final class Handshake {
       capabilities.add(RelayCapabilities.ZSTD);
     }
     options.add(replconf("capa", capabilities));
-    announcedVersion = version.get();
+    announcedVersion = version.release();
     if (!announcedVersion.isEmpty()) {
       options.add(replconf("version", List.of(announcedVersion)));
     }
     return options;
   }
 
-  private static String[] replconf(String option, List<String> values) {
-    var words = new ArrayList<>(List.of("REPLCONF"));
+  private String[] replconf(String option, List<String> values) {
+    var words = new ArrayList<>(List.of(nameOf("REPLCONF")));
     values.forEach(value -> words.addAll(List.of(option, value)));
     return words.toArray(String[]::new);
   }
@@ -139,7 +148,7 @@ final class Handshake {
 
   /** The fields of one INFO section; none if the server does not tell. */
   InfoFields info(String section) throws IOException {
-    String header = call("INFO", section);
+    String header = call(nameOf("INFO"), section);
     if (!header.matches("\\$[0-9]{1,9}")) {
       return InfoFields.NONE;
     }
@@ -162,7 +171,11 @@ final class Handshake {
         }
       }
     }
-    return InfoFields.parse(String.join("\n", kept));
+    InfoFields fields = InfoFields.parse(String.join("\n", kept));
+    if (fields.has("cluster_enabled")) {
+      inCluster = fields.text("cluster_enabled").equals("1");
+    }
+    return fields;
   }
 
   private static void keepIfUsed(String line, List<String> kept) {
@@ -174,7 +187,7 @@ final class Handshake {
 
   /** Empty if the server has no such setting or does not tell. */
   String config(String name) throws IOException {
-    if (!call("CONFIG", "GET", name).equals("*2")) {
+    if (!call(nameOf("CONFIG"), "GET", name).equals("*2")) {
       return "";
     }
     // The name's length, the name and the value's length come first.
@@ -189,25 +202,56 @@ final class Handshake {
       call(replconf("capa", capabilities));
     }
     // The greeting came before the master's INFO, which the version may depend on.
-    String now = version.get();
+    String now = version.release();
     if (!now.isEmpty() && !now.equals(announcedVersion)) {
       call(replconf("version", List.of(now)));
     }
   }
 
   boolean askForSnapshotOnly() throws IOException {
-    return call("REPLCONF", "rdb-only", "1").startsWith("+");
+    snapshotOnly = call(nameOf("REPLCONF"), "rdb-only", "1").startsWith("+");
+    return snapshotOnly;
   }
 
   PsyncReply psync(String id, long nextOffset, Runnable onKeepAlive) throws IOException {
-    return parseReply(sendPsync(id, nextOffset, onKeepAlive));
+    if (!id.equals("?")) {
+      spareSlotMigrations(id, nextOffset - 1);
+    }
+    return request(id, nextOffset, onKeepAlive);
+  }
+
+  /** See {@link VersionNotice}. */
+  private void spareSlotMigrations(String id, long lastOffset) throws IOException {
+    if (!takesVersion
+        || snapshotOnly
+        || !peer.isMaster()
+        || !version.acknowledgesLate(settings, id, lastOffset)) {
+      return;
+    }
+    if (inCluster == null) {
+      info("cluster");
+    }
+    if (Boolean.TRUE.equals(inCluster)) {
+      announcedVersion = VersionNotice.NOT_AWAITED;
+      call(replconf("version", List.of(announcedVersion)));
+    }
+  }
+
+  private PsyncReply request(String id, long nextOffset, Runnable onKeepAlive) throws IOException {
+    PsyncReply reply = parseReply(sendPsync(id, nextOffset, onKeepAlive));
+    if (peer.isMaster() && reply instanceof PsyncReply.Continue) {
+      version.onContinued();
+    } else if (announcedVersion.equals(VersionNotice.NOT_AWAITED)) {
+      version.onFullSyncInOldFormat();
+    }
+    return reply;
   }
 
   /** Empty if the server cannot send it, now or later. */
   Optional<Payload> restOfSnapshot(PsyncReply.FullResync start, SnapshotPart held)
       throws IOException {
     // Redis and older relays refuse the option, and so are never sent a PSYNC that could fork.
-    if (!call("REPLCONF", SnapshotPart.OPTION, held.text()).startsWith("+")) {
+    if (!call(nameOf("REPLCONF"), SnapshotPart.OPTION, held.text()).startsWith("+")) {
       return Optional.empty();
     }
     String line = sendPsync(start.id(), start.offset() + 1, () -> {});
@@ -219,7 +263,7 @@ final class Handshake {
   }
 
   private String sendPsync(String id, long nextOffset, Runnable onKeepAlive) throws IOException {
-    link.sendLastRequest("PSYNC", id, Long.toString(nextOffset));
+    link.sendLastRequest(nameOf("PSYNC"), id, Long.toString(nextOffset));
     String line = link.readLine(silenceTimeout());
     if (asksForZstd && line.equals(Frames.ANNOUNCEMENT)) {
       link.expectFrames();
@@ -242,6 +286,10 @@ final class Handshake {
       return new PsyncReply.Continue(partial.group(1));
     }
     if (line.startsWith("-ERR") && line.contains("unknown command")) {
+      if (peer.isUpstream() && !nameOf("PSYNC").equals("PSYNC")) {
+        // SYNC would make it fork at every reconnect.
+        throw new IOException("it does not know the name that upstream-command gives for PSYNC");
+      }
       return new PsyncReply.Unsupported();
     }
     throw refusal("PSYNC", line);
@@ -249,6 +297,7 @@ final class Handshake {
 
   /** INFO and PSYNC follow each other on one thread, as a small backlog moves on quickly. */
   long joinAtEnd(String id, long offsetIfUntold) throws IOException {
+    spareSlotMigrations(id, offsetIfUntold);
     Position server = Position.of(info("replication"));
     if (server != null && !server.id().equals(id)) {
       throw new IOException("the master has another replication id");
@@ -262,7 +311,7 @@ final class Handshake {
         };
     boolean forked = false;
     try {
-      PsyncReply answer = psync(id, offset + 1, giveUp);
+      PsyncReply answer = request(id, offset + 1, giveUp);
       forked = answer instanceof PsyncReply.FullResync;
       if (answer instanceof PsyncReply.Continue reply) {
         if (reply.id() != null && !id.equals(reply.id())) {
@@ -285,8 +334,28 @@ final class Handshake {
   }
 
   Payload sync() throws IOException {
-    link.sendLastRequest("SYNC");
-    return awaitPayload();
+    link.sendLastRequest(nameOf("SYNC"));
+    try {
+      return awaitPayload();
+    } catch (IOException e) {
+      throw String.valueOf(e.getMessage()).contains("unknown command")
+          ? new IOException(
+              "it knows neither PSYNC nor SYNC; if it has other names for them, set upstream-command",
+              e)
+          : e;
+    }
+  }
+
+  /** Any thread. */
+  void acknowledge(long offset) {
+    link.send(nameOf("REPLCONF"), "ACK", Long.toString(offset));
+  }
+
+  /** The master's own replicas are set up like it, as each may take its place. */
+  private String nameOf(String command) {
+    return peer.isUpstream() || peer.kind() == Peer.Kind.REPLICA
+        ? settings.upstreamCommand(command)
+        : command;
   }
 
   private String call(String... words) throws IOException {

@@ -14,6 +14,7 @@ import dev.psyncrelay.runtime.Lane;
 import dev.psyncrelay.runtime.ThreadLane;
 import dev.psyncrelay.runtime.Tls;
 import dev.psyncrelay.runtime.Transport;
+import dev.psyncrelay.store.Histories;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.channel.AdaptiveRecvByteBufAllocator;
 import io.netty.channel.Channel;
@@ -30,6 +31,7 @@ import java.net.UnknownHostException;
 import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Opens real connections, on the first event loop. Any thread. */
@@ -46,14 +48,20 @@ public final class SocketDialer implements Dialer, AutoCloseable {
   private final LiveSettings settings;
   private final Compression compression;
   private final Clock clock;
-  private volatile String version = "";
+  private final VersionNotice version;
 
   // Two lanes, so that peers that hang cannot keep the relay from its master.
   private final ThreadLane masterLane = new ThreadLane("dial-master", 6);
   private final ThreadLane peerLane = new ThreadLane("dial-peer", 16);
 
   public SocketDialer(
-      Transport transport, Tls tls, LiveSettings settings, Compression compression, Clock clock) {
+      Transport transport,
+      Tls tls,
+      LiveSettings settings,
+      Compression compression,
+      Supplier<Histories> histories,
+      Clock clock) {
+    version = new VersionNotice(histories);
     this.compression = compression;
     this.transport = transport;
     this.tls = tls;
@@ -70,7 +78,7 @@ public final class SocketDialer implements Dialer, AutoCloseable {
           boolean asksForZstd =
               peer.isUpstream() && now.upstreamCompression() && compression.isAvailable();
           BlockingChannel link = connect(peer);
-          var handshake = new Handshake(link, peer, now, asksForZstd, () -> version);
+          var handshake = new Handshake(link, peer, now, asksForZstd, version);
           try {
             handshake.greet();
           } catch (IOException | RuntimeException e) {
@@ -84,7 +92,7 @@ public final class SocketDialer implements Dialer, AutoCloseable {
 
   @Override
   public void announce(String next) {
-    version = next;
+    version.setRelease(next);
   }
 
   @Override

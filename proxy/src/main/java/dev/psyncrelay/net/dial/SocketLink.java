@@ -134,7 +134,7 @@ final class SocketLink implements PeerLink {
 
   @Override
   public void acknowledge(long offset) {
-    link.send("REPLCONF", "ACK", Long.toString(offset));
+    handshake.acknowledge(offset);
   }
 
   @Override

@@ -51,6 +51,7 @@ public final class Follower {
   private final Sources sources;
   private final LogWatch logWatch;
   private final Loops loops;
+  private final Successors successors;
   private final Retry reconnect;
   private final Retry afterFork;
 
@@ -74,6 +75,7 @@ public final class Follower {
     this.sources = sources;
     this.logWatch = logWatch;
     this.loops = loops;
+    successors = new Successors(owner, state, sources);
     reconnect = new Retry(owner, RECONNECT);
     afterFork = new Retry(owner, AFTER_FORK);
   }
@@ -82,6 +84,7 @@ public final class Follower {
   public void follow(@Nullable Endpoint upstream) {
     state.pointAt(upstream);
     feeds.onNewUpstream();
+    successors.forget();
     reconnect.reset();
     afterFork.reset();
     route = Route.UNKNOWN;
@@ -159,6 +162,7 @@ public final class Follower {
                 // A replica whose own link is down is no way to the master.
                 Position at = facts.server().position();
                 reached.set(at == null || !at.isReplica() || facts.server().isLinkUp());
+                successors.forget();
                 state.onMasterFacts(facts);
                 state.onChain(facts.server().chain());
                 if (!reached.get() && state.feed() != null) {
@@ -191,7 +195,11 @@ public final class Follower {
   }
 
   private void onAttemptFailed(Endpoint upstream, Throwable failure, boolean reachedMaster) {
-    String problem = "Cannot sync with " + upstream + ": " + Failures.describe(failure);
+    if (!reachedMaster) {
+      successors.onMasterOutOfReach();
+    }
+    String problem =
+        "Cannot sync with " + upstream + ": " + Failures.describe(failure) + successors.advice();
     boolean accessRefused = failure instanceof AccessRefusedException;
     boolean refusedHandover = failure instanceof NotContinuedException;
     state.countFork(failure, "a link that it did not continue");

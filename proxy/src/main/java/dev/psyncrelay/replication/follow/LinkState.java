@@ -1,6 +1,7 @@
 package dev.psyncrelay.replication.follow;
 
 import dev.psyncrelay.config.Endpoint;
+import dev.psyncrelay.config.Settings;
 import dev.psyncrelay.monitoring.status.Events;
 import dev.psyncrelay.monitoring.status.ForkReason;
 import dev.psyncrelay.monitoring.status.Problem;
@@ -94,7 +95,7 @@ public final class LinkState {
     epoch.close();
     epoch = owner.epoch(failure -> {});
     onFeedEnded();
-    moveTo(Phase.DOWN, next == null ? "No upstream is set; use replicaof HOST PORT" : "");
+    moveTo(Phase.DOWN, "");
     upstream = next;
     poller = next == null ? null : new Poller(owner, dialer, epoch, Peer.master(next));
     master = MasterFacts.NONE;
@@ -102,6 +103,17 @@ public final class LinkState {
     ofThisUpstream = null;
     sibling = null;
     firstTryEndsNanos = owner.nanosAfter(next == null ? Duration.ZERO : LONGEST_FIRST_TRY);
+  }
+
+  /** For a relay that starts with no master to dial. */
+  public void onNoUpstream(Settings settings) {
+    if (settings.sentinelMonitor() != null) {
+      report("Waiting for the Sentinels to name the master");
+    } else if (settings.clusterFollow() != null) {
+      report("Waiting for the cluster to name the master");
+    } else {
+      report("No upstream is set; use replicaof HOST PORT");
+    }
   }
 
   /** The one way to change the phase. A reason that is not empty is reported as the problem. */

@@ -75,7 +75,7 @@ final class UserRules {
       case "-@all", "nocommands" -> resetCommands(false);
       case "&*", "allchannels" -> channels = true;
       case "resetchannels" -> channels = false;
-      case "~*", "allkeys", "resetkeys", "sanitize-payload", "skip-sanitize-payload" -> {
+      case "~*", "allkeys", "resetkeys", "alldbs", "sanitize-payload", "skip-sanitize-payload" -> {
         // No command here takes a key or a payload, so these change nothing.
       }
       default -> applyPrefixed(rule, lower);
@@ -83,6 +83,10 @@ final class UserRules {
   }
 
   private void applyPrefixed(String rule, String lower) {
+    if (lower.equals("resetdbs") || lower.startsWith("db=")) {
+      throw new ConfigException(
+          "a user cannot be held to some databases, as the stream carries them all; use alldbs");
+    }
     switch (rule.isEmpty() ? ' ' : rule.charAt(0)) {
       case '>' -> addPassword(User.hash(rule.substring(1).getBytes(UTF_8)));
       case '#' -> {

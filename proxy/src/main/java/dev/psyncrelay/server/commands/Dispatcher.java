@@ -15,8 +15,10 @@ import java.util.concurrent.CompletableFuture;
 public final class Dispatcher {
   private final CommandTable table;
   private final Access access;
+  private final SentinelLockout lockout;
 
-  public Dispatcher(CommandTable table, Access access) {
+  public Dispatcher(CommandTable table, Access access, SentinelLockout lockout) {
+    this.lockout = lockout;
     this.table = table;
     this.access = access;
   }
@@ -31,6 +33,7 @@ public final class Dispatcher {
         return completedFuture(client.transaction.enqueue(request));
       }
     } catch (CommandException refusal) {
+      lockout.onRefusal(client, request, String.valueOf(refusal.getMessage()));
       client.transaction.doomIfOpen();
       return completedFuture(refusal.reply());
     }

@@ -52,7 +52,7 @@ function forksByReason(counts) {
   return Object.entries(counts).filter(([, n]) => n).map(([reason, n]) => `${count(n)} (${FORK_REASONS[reason] ?? words(reason)})`).join(", ") || "none";
 }
 
-function showNotices({ upstream, cluster, hold, disk, fetch, throttle, downstream, now_ms: now }) {
+function showNotices({ sentinel_problem, upstream, cluster, hold, disk, fetch, throttle, downstream, now_ms: now }) {
   const notices = [];
   const add = (tone, title, text) => notices.push(html("p", `notice ${tone}`, html("b", "", `${title} `), text));
   if (hold) {
@@ -62,11 +62,12 @@ function showNotices({ upstream, cluster, hold, disk, fetch, throttle, downstrea
   }
   if (disk.full) add("bad", "The disk is full.", "The stream waits for room. Free some space or raise max-disk.");
   if (disk.stalled) add("bad", "The disk has stalled.", "A write or an fsync hangs. Check the volume.");
-  if (!upstream.master) add("warn", "No master is set.", "Set one with REPLICAOF.");
+  if (!upstream.master) add("warn", "No master is known.", upstream.problem);
   else if (upstream.down_since_at_ms && upstream.problem) {
     add("bad", `No stream for ${duration(now - upstream.down_since_at_ms)}:`, upstream.problem);
   } else if (upstream.via) add("warn", `${upstream.via} stands in for the master.`, upstream.problem);
   if (upstream.sibling_ahead) add("bad", "A sibling has newer data.", "This relay cannot get it, and gives no full sync from its older data.");
+  if (sentinel_problem) add("warn", "Sentinel is locked out.", sentinel_problem);
   if (cluster && !cluster.nodes_answering) add("warn", "No node of the cluster answers.", "The relay would miss a failover.");
   if (cluster?.slot_moved) {
     add("warn", `Slot ${cluster.slot} has moved to another shard.`, "The relay stays with its shard. Name one of its slots in cluster-follow.");

@@ -98,7 +98,7 @@ class MetricsTest {
 
   @Test
   void aLagOfZeroIsNotShownWhileTheLinkIsDown() {
-    var lastReading = new RelayDetails("", false, OptionalLong.of(0), OptionalLong.empty());
+    var lastReading = new RelayDetails("", false, OptionalLong.of(0), OptionalLong.empty(), "");
     assertThat(Scrape.of(metrics, SampleStatus.fresh(), lastReading).values())
         .containsEntry("upstream_up", 0.0)
         .doesNotContainKey("upstream_lag_bytes");

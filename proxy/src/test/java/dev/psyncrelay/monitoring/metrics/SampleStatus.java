@@ -31,7 +31,7 @@ public final class SampleStatus {
   public static final long NOW_MILLIS = 1_700_000_000_000L;
 
   public static final RelayDetails DETAILS =
-      new RelayDetails("relay-0:6380", true, OptionalLong.of(17), OptionalLong.of(42));
+      new RelayDetails("relay-0:6380", true, OptionalLong.of(17), OptionalLong.of(42), "");
 
   private SampleStatus() {}
 

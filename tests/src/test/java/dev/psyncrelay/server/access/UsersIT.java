@@ -15,6 +15,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.stream.Collectors;
 import org.junit.jupiter.api.Test;
 
 /** Passwords and users on the relay's own port. Every password here ends in "-secret". */
@@ -183,5 +184,45 @@ class UsersIT extends LabTest {
     until("the relay is re-pointed", () -> relay.info().number("master_port") == successor.port());
     relay.awaitLinkUp();
     assertThat(relay.info().number("relay_denied_no_permission")).isZero();
+  }
+
+  @Test
+  void takesAnAclFileThatTheServerSaved() throws IOException {
+    Path file =
+        Files.writeString(
+            lab.dir().resolve("users.acl"),
+            "user default on nopass ~* &* +@all\nuser leaf on >leaf-secret +psync +replconf +ping\n");
+    RedisServer master = lab.master("aclfile " + file);
+    master.call("ACL", "SAVE");
+    master.call("INCR", "counter");
+
+    RelayProcess relay = lab.relay(master, "aclfile " + file);
+
+    awaitSame(master, lab.leaf(relay, "masteruser leaf", "masterauth leaf-secret"));
+  }
+
+  @Test
+  void followsAMasterThatRenamesItsCommands() {
+    List<String> commands = List.of("PSYNC", "SYNC", "REPLCONF", "CONFIG");
+    RedisServer master =
+        lab.master(
+            commands.stream()
+                .map(name -> "rename-command " + name + " x" + name)
+                .toArray(String[]::new));
+    RelayProcess relay = lab.relay(master);
+    relay.awaitLog("set upstream-command");
+
+    relay.configure(
+        commands.stream()
+            .map(name -> "upstream-command " + name + " x" + name)
+            .collect(Collectors.joining("\n")));
+    relay.restart();
+
+    RedisServer leaf = lab.leaf(relay);
+    RespClient client = lab.connect(master);
+    client.call("INCR", "counter");
+    awaitSame(master, leaf);
+    assertThat(client.call("WAIT", 1, 20_000)).isEqualTo(1L);
+    assertThat(master.forks()).isEqualTo(1);
   }
 }

@@ -50,6 +50,7 @@ public final class ClusterFollower implements AutoCloseable {
   private final BiConsumer<String, List<Endpoint>> onShard;
   private final Polls<List<ClusterNode>> polls;
   private final Problem problem;
+  private final DirectAddresses direct;
 
   /** These outlast their polls, so that other addresses are tried first for a while. */
   private final Map<Endpoint, Failure> failures = new HashMap<>();
@@ -81,6 +82,7 @@ public final class ClusterFollower implements AutoCloseable {
     this.onShard = onShard;
     polls = new Polls<>(context, Target::clusterNode, ClusterFollower::ask, this::onPolled);
     problem = new Problem(events);
+    direct = new DirectAddresses(context, this::review);
     status = new ShardStatus(follow.slot(), "", 0, false, 0);
     Optional<ClusterMemory> remembered = ClusterMemory.parse(memory, follow);
     if (remembered.isPresent()) {
@@ -136,9 +138,17 @@ public final class ClusterFollower implements AutoCloseable {
     } else if (!answers.isEmpty()) {
       addresses.keySet().retainAll(rememberedIds);
     }
-    view.nodes().forEach(node -> addresses.put(node.id(), node.addresses()));
+    view.nodes()
+        .forEach(
+            node ->
+                addresses.put(
+                    node.id(),
+                    Stream.concat(node.addresses().stream(), direct.of(node.id()).stream())
+                        .distinct()
+                        .toList()));
+    found.ifPresent(this::checkConfiguredAddresses);
     polls.askOnly(wanted(found));
-    if (polls.awaitsFirstAnswers()) {
+    if (polls.awaitsFirstAnswers() || direct.isChecking()) {
       return;
     }
     if (answers.isEmpty() && follow.nodes().stream().anyMatch(polls.answers()::containsKey)) {
@@ -165,6 +175,22 @@ public final class ClusterFollower implements AutoCloseable {
             shard == null ? 0 : shard.epoch(),
             slotMoved,
             answering);
+  }
+
+  /** A node may announce an address that only its own network can reach. */
+  private void checkConfiguredAddresses(Shard found) {
+    for (Endpoint at : follow.nodes()) {
+      String id = nodeAt(at);
+      if (found.nodeIds().contains(id) && isOutOfReach(id)) {
+        direct.check(at, id);
+      }
+    }
+  }
+
+  private boolean isOutOfReach(String id) {
+    return addressesOf(id).stream()
+        .allMatch(
+            at -> failures.containsKey(at) || !(nodeAt(at).isEmpty() || nodeAt(at).equals(id)));
   }
 
   private String describeFailures() {
@@ -231,6 +257,7 @@ public final class ClusterFollower implements AutoCloseable {
     wanted.addAll(outside);
     if (polls.isFirstRound()
         || found.isEmpty()
+        || isOutOfReach(found.get().masterId())
         || outside.stream().noneMatch(at -> addresses.containsKey(nodeAt(at)))) {
       wanted.addAll(follow.nodes());
     }

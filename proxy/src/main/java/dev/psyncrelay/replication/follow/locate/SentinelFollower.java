@@ -14,6 +14,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Tells the relay to follow the master that the Sentinels of {@code sentinel-monitor} name. Owned
@@ -26,17 +28,37 @@ public final class SentinelFollower implements AutoCloseable {
   private final Polls<Answer> polls;
   private final SentinelVote vote;
   private final Problem split;
+  private final Consumer<String> onEpoch;
 
   /** What has been logged about each Sentinel that is left out. */
   private final Map<Endpoint, Outcome> leftOut = new HashMap<>();
 
-  public SentinelFollower(SentinelMonitor monitor, Context context) {
+  /**
+   * Starts nothing yet.
+   *
+   * @param memory the text that {@code onEpoch} last got before a restart, or empty
+   */
+  public SentinelFollower(
+      SentinelMonitor monitor, Context context, String memory, Consumer<String> onEpoch) {
+    this.onEpoch = onEpoch;
     this.context = context;
     masterName = monitor.name();
     sentinels = monitor.sentinels().stream().distinct().toList();
     vote = new SentinelVote(sentinels.size());
     split = new Problem(context.events());
     polls = new Polls<>(context, Target::sentinel, this::ask, this::onPolled);
+    Endpoint master = context.upstream().get();
+    String[] epochAndRest = memory.split(" ", 2);
+    // An epoch says nothing about another master, or under another name.
+    if (master != null
+        && epochAndRest[0].matches("\\d{1,18}")
+        && memory.equals(memoryOf(Long.parseLong(epochAndRest[0]), master))) {
+      vote.recall(new Answer(master, Long.parseLong(epochAndRest[0]), false));
+    }
+  }
+
+  private String memoryOf(long epoch, @Nullable Endpoint master) {
+    return epoch + " " + master + " " + masterName;
   }
 
   /** Any thread. Completes once each Sentinel has answered or failed to. */
@@ -117,6 +139,8 @@ public final class SentinelFollower implements AutoCloseable {
     }
     vote.decide(answers, context.upstream().get(), NANOSECONDS.toMillis(context.clock().nanos()))
         .ifPresent(this::follow);
+    Endpoint master = context.upstream().get();
+    vote.epochOf(master).ifPresent(epoch -> onEpoch.accept(memoryOf(epoch, master)));
   }
 
   private void follow(Answer answer) {

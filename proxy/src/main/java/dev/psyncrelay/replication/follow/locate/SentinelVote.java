@@ -5,6 +5,7 @@ import java.util.Collections;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
+import java.util.OptionalLong;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -21,11 +22,27 @@ final class SentinelVote {
 
   private final int sentinels;
   private @Nullable Answer followed;
+
+  /** Whether {@link #followed} was heard by this process, and not only remembered. */
+  private boolean heard;
+
   private @Nullable Answer settling;
   private long settlingSinceMillis;
 
   SentinelVote(int sentinels) {
     this.sentinels = sentinels;
+  }
+
+  /** Takes what was followed before a restart. */
+  void recall(Answer answer) {
+    followed = answer;
+  }
+
+  /** The config-epoch of this master, if the Sentinels' last word that counted was for it. */
+  OptionalLong epochOf(@Nullable Endpoint master) {
+    return followed != null && followed.master().equals(master)
+        ? OptionalLong.of(followed.epoch())
+        : OptionalLong.empty();
   }
 
   /**
@@ -50,6 +67,7 @@ final class SentinelVote {
       return Optional.empty();
     }
     followed = best;
+    heard = true;
     settling = null;
     return best.master().equals(current) ? Optional.empty() : Optional.of(best);
   }
@@ -66,6 +84,7 @@ final class SentinelVote {
 
   private boolean isNews(Answer best, List<Answer> answers, @Nullable Endpoint current) {
     if (followed != null && best.epoch() <= followed.epoch()) {
+      heard |= best.equals(followed) && best.master().equals(current);
       return false;
     }
     if (best.master().equals(current)) {
@@ -74,10 +93,10 @@ final class SentinelVote {
     if (isSplit(answers)) {
       return isMajority(votesFor(best.master(), newest(answers)));
     }
-    if (followed != null || current == null) {
+    if (heard || current == null) {
       return true;
     }
-    // After a restart the relay does not know its master's epoch, so a lone answer may be older.
+    // Before a restart, REPLICAOF may have taken the relay past this epoch unnoticed.
     // A Sentinel that names the relay's master at a lower epoch shows that it is not.
     return isMajority(votesFor(best.master(), answers) + votesFor(current, answers));
   }

@@ -1,10 +1,13 @@
 package dev.psyncrelay.runtime;
 
+import io.netty.util.NetUtil;
 import java.net.Socket;
 import java.security.cert.CertificateException;
 import java.security.cert.X509Certificate;
+import java.util.Arrays;
 import java.util.Collection;
 import java.util.List;
+import java.util.stream.Stream;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.X509ExtendedTrustManager;
 import org.bouncycastle.asn1.ASN1String;
@@ -14,14 +17,18 @@ import org.bouncycastle.asn1.x500.style.BCStyle;
 import org.bouncycastle.asn1.x509.GeneralName;
 
 /**
- * Checks a server whose name has an underscore, as Docker's often do. The JDK refuses such a name
- * without looking at the certificate, so it is left to check only the chain.
+ * Checks a server's name where the JDK cannot, which is then left to check only the chain. The JDK
+ * refuses a name with an underscore, as Docker's often have, without looking at the certificate.
+ * And Sentinel names a server by an address, which its certificate may not list.
  */
-final class UnderscoreNames extends X509ExtendedTrustManager {
+final class TlsNames extends X509ExtendedTrustManager {
   private final X509ExtendedTrustManager chains;
+  private final List<String> otherNames;
 
-  UnderscoreNames(X509ExtendedTrustManager chains) {
+  /** A certificate may list one of {@code otherNames} in place of the host that was dialled. */
+  TlsNames(X509ExtendedTrustManager chains, List<String> otherNames) {
     this.chains = chains;
+    this.otherNames = otherNames;
   }
 
   @Override
@@ -29,21 +36,37 @@ final class UnderscoreNames extends X509ExtendedTrustManager {
       throws CertificateException {
     chains.checkServerTrusted(chain, authType, engine);
     String host = engine.getPeerHost();
-    if (namesIn(chain[0]).stream().noneMatch(name -> matches(name, host))) {
-      throw new CertificateException("No name matching " + host + " found");
+    List<String> wanted = Stream.concat(Stream.of(host), otherNames.stream()).toList();
+    byte[] address = NetUtil.createByteArrayFromIpAddressString(host);
+    List<String> names = address == null ? wanted : otherNames;
+    boolean listed =
+        namesIn(chain[0]).stream()
+                .anyMatch(name -> names.stream().anyMatch(each -> matches(name, each)))
+            || alternatives(chain[0], GeneralName.iPAddress).stream()
+                .anyMatch(
+                    each ->
+                        address != null
+                            && Arrays.equals(
+                                address, NetUtil.createByteArrayFromIpAddressString(each)));
+    if (!listed) {
+      throw new CertificateException("No name matching " + String.join(" or ", wanted) + " found");
     }
+  }
+
+  private static List<String> alternatives(X509Certificate certificate, int kind)
+      throws CertificateException {
+    Collection<List<?>> all = certificate.getSubjectAlternativeNames();
+    return all == null
+        ? List.of()
+        : all.stream()
+            .filter(entry -> entry.get(0).equals(kind))
+            .map(entry -> String.valueOf(entry.get(1)))
+            .toList();
   }
 
   /** As in the JDK, the common name counts only if there is no alternative DNS name. */
   private static List<String> namesIn(X509Certificate certificate) throws CertificateException {
-    Collection<List<?>> alternatives = certificate.getSubjectAlternativeNames();
-    List<String> names =
-        alternatives == null
-            ? List.of()
-            : alternatives.stream()
-                .filter(entry -> entry.get(0).equals(GeneralName.dNSName))
-                .map(entry -> String.valueOf(entry.get(1)))
-                .toList();
+    List<String> names = alternatives(certificate, GeneralName.dNSName);
     if (!names.isEmpty()) {
       return names;
     }
