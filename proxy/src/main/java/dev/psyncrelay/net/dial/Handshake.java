@@ -1,5 +1,6 @@
 package dev.psyncrelay.net.dial;
 
+import dev.psyncrelay.config.Endpoint;
 import dev.psyncrelay.config.Settings;
 import dev.psyncrelay.net.compression.Frames;
 import dev.psyncrelay.protocol.InfoFields;
@@ -19,6 +20,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -49,6 +51,10 @@ final class Handshake {
   private final Settings settings;
   private final boolean asksForZstd;
   private final VersionNotice version;
+
+  /** Shared by all links. Redis tells PSYNC from SYNC by name, and runs a renamed one as SYNC. */
+  private final Set<Endpoint> runPsyncAsSync;
+
   private String announcedVersion = "";
 
   /** Only Valkey takes a version. */
@@ -64,7 +70,9 @@ final class Handshake {
       Peer peer,
       Settings settings,
       boolean asksForZstd,
-      VersionNotice version) {
+      VersionNotice version,
+      Set<Endpoint> runPsyncAsSync) {
+    this.runPsyncAsSync = runPsyncAsSync;
     this.version = version;
     this.asksForZstd = asksForZstd;
     this.link = link;
@@ -238,6 +246,9 @@ final class Handshake {
   }
 
   private PsyncReply request(String id, long nextOffset, Runnable onKeepAlive) throws IOException {
+    if (runPsyncAsSync.contains(peer.endpoint())) {
+      return new PsyncReply.Unsupported();
+    }
     PsyncReply reply = parseReply(sendPsync(id, nextOffset, onKeepAlive));
     if (peer.isMaster() && reply instanceof PsyncReply.Continue) {
       version.onContinued();
@@ -292,6 +303,10 @@ final class Handshake {
       }
       return new PsyncReply.Unsupported();
     }
+    if (line.startsWith("$") && !nameOf("PSYNC").equals("PSYNC")) {
+      runPsyncAsSync.add(peer.endpoint());
+      throw new IOException("it runs its renamed PSYNC as SYNC, so it forks at every reconnect");
+    }
     throw refusal("PSYNC", line);
   }
 
@@ -334,7 +349,11 @@ final class Handshake {
   }
 
   Payload sync() throws IOException {
-    link.sendLastRequest(nameOf("SYNC"));
+    if (runPsyncAsSync.contains(peer.endpoint())) {
+      link.sendLastRequest(nameOf("PSYNC"), "?", "-1");
+    } else {
+      link.sendLastRequest(nameOf("SYNC"));
+    }
     try {
       return awaitPayload();
     } catch (IOException e) {

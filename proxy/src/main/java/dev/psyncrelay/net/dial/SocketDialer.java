@@ -30,7 +30,9 @@ import java.net.InetSocketAddress;
 import java.net.UnknownHostException;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -49,6 +51,7 @@ public final class SocketDialer implements Dialer, AutoCloseable {
   private final Compression compression;
   private final Clock clock;
   private final VersionNotice version;
+  private final Set<Endpoint> runPsyncAsSync = ConcurrentHashMap.newKeySet();
 
   // Two lanes, so that peers that hang cannot keep the relay from its master.
   private final ThreadLane masterLane = new ThreadLane("dial-master", 6);
@@ -78,7 +81,7 @@ public final class SocketDialer implements Dialer, AutoCloseable {
           boolean asksForZstd =
               peer.isUpstream() && now.upstreamCompression() && compression.isAvailable();
           BlockingChannel link = connect(peer);
-          var handshake = new Handshake(link, peer, now, asksForZstd, version);
+          var handshake = new Handshake(link, peer, now, asksForZstd, version, runPsyncAsSync);
           try {
             handshake.greet();
           } catch (IOException | RuntimeException e) {
