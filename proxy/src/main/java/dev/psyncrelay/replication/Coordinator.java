@@ -16,6 +16,7 @@ import dev.psyncrelay.replication.fetch.Resumptions;
 import dev.psyncrelay.replication.fetch.SnapshotHunt;
 import dev.psyncrelay.replication.follow.Acknowledger;
 import dev.psyncrelay.replication.follow.AnnouncedVersion;
+import dev.psyncrelay.replication.follow.Backfill;
 import dev.psyncrelay.replication.follow.ChosenUpstream;
 import dev.psyncrelay.replication.follow.Connector;
 import dev.psyncrelay.replication.follow.Doubts;
@@ -43,6 +44,7 @@ import dev.psyncrelay.replication.serve.LeafListener;
 import dev.psyncrelay.replication.serve.LeafRoster;
 import dev.psyncrelay.replication.serve.Leaves;
 import dev.psyncrelay.replication.serve.Resharding;
+import dev.psyncrelay.replication.serve.ReturningLeaves;
 import dev.psyncrelay.replication.serve.ServeView;
 import dev.psyncrelay.replication.serve.WrittenKeys;
 import dev.psyncrelay.runtime.Clock;
@@ -79,6 +81,7 @@ public final class Coordinator {
   private final FeedWatch feedWatch;
   private final Acknowledger acknowledger;
   private final Leaves leaves;
+  private final ReturningLeaves returning;
   private final Fetcher fetcher;
   private final Follower follower;
   private final Stalls stalls;
@@ -142,6 +145,7 @@ public final class Coordinator {
         new StreamPath(clock, keeper, syncer, outside.fanout(), resharding, outside.streamBuffer());
     var negotiator =
         new Negotiator(keeper, historySwitch, link, sources, fetcher, settings, events);
+    returning = new ReturningLeaves(leaves);
     var connector =
         new Connector(
             owner,
@@ -150,7 +154,8 @@ public final class Coordinator {
             link,
             sources,
             negotiator,
-            new Doubts(keeper, settings, lanes.read(), events));
+            new Doubts(keeper, settings, lanes.read(), events),
+            new Backfill(historySwitch, keeper.notes, link, sources, returning, events));
     var feeds = new Feeds(owner, settings, link, path, acknowledger, dialer, events);
     follower = new Follower(owner, link, connector, feeds, sources, keeper.logWatch, loops);
     stalls = new Stalls(owner, path, link, events);
@@ -274,7 +279,7 @@ public final class Coordinator {
   }
 
   public LeafListener leafListener() {
-    return leaves;
+    return returning;
   }
 
   /** Starts a fetch for the operator, or says why it cannot. */

@@ -40,6 +40,7 @@ public final class Connector {
   private final Sources sources;
   private final Negotiator negotiator;
   private final Doubts doubts;
+  private final Backfill backfill;
   private final Laggard laggard = new Laggard();
 
   public Connector(
@@ -49,7 +50,9 @@ public final class Connector {
       LinkState state,
       Sources sources,
       Negotiator negotiator,
-      Doubts doubts) {
+      Doubts doubts,
+      Backfill backfill) {
+    this.backfill = backfill;
     this.owner = owner;
     this.keeper = keeper;
     this.historySwitch = historySwitch;
@@ -73,8 +76,16 @@ public final class Connector {
     historySwitch.onStreamFlows();
   }
 
+  void onStreamBroke() {
+    backfill.onStreamBroke();
+  }
+
   void follow(Epoch epoch, Source master, Epoch.Step<Negotiator.Outcome> done) throws IOException {
     Histories histories = keeper.histories();
+    if (histories.current() == null && backfill.isWorthTrying(master.server())) {
+      backfill.run(epoch, master, now -> follow(epoch, now, done));
+      return;
+    }
     StoreView store = keeper.view(histories);
     Position at = laggard.positionOf(master.server(), store.current(), owner.nanos());
     ConnectPlan plan =
@@ -84,7 +95,7 @@ public final class Connector {
       throw new IOException(wait.why());
     }
     var attempt = new Attempt(epoch, histories, store, master, done);
-    ConnectPlan.Ask ask = (ConnectPlan.Ask) plan;
+    ConnectPlan.Ask ask = backfill.heed((ConnectPlan.Ask) plan, master.server());
     History history = attempt.historyOf(ask);
     if (at == null || history == null) {
       attempt.run(ask);

@@ -257,6 +257,9 @@ public final class Follower {
         && feed.source().server().isLinkUp()) {
       sources.onFailure(feed.source().peer(), failure);
     }
+    if (feed.sink().hasFailed()) {
+      connector.onStreamBroke();
+    }
     boolean established = feed.history().established();
     retryNow();
     if (owner.nanos() - feed.startedNanos() > STEADY.toNanos()) {
