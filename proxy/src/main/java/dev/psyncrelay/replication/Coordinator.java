@@ -46,6 +46,7 @@ import dev.psyncrelay.replication.serve.Leaves;
 import dev.psyncrelay.replication.serve.Resharding;
 import dev.psyncrelay.replication.serve.ReturningLeaves;
 import dev.psyncrelay.replication.serve.ServeView;
+import dev.psyncrelay.replication.serve.Spread;
 import dev.psyncrelay.replication.serve.WrittenKeys;
 import dev.psyncrelay.runtime.Clock;
 import dev.psyncrelay.runtime.Coalesced;
@@ -85,6 +86,7 @@ public final class Coordinator {
   private final Fetcher fetcher;
   private final Follower follower;
   private final Stalls stalls;
+  private final Spread spread;
   private final LagGauge lagGauge;
   private final Housekeeper housekeeper;
   private final StatusReader statusReader;
@@ -159,6 +161,7 @@ public final class Coordinator {
     var feeds = new Feeds(owner, settings, link, path, acknowledger, dialer, events);
     follower = new Follower(owner, link, connector, feeds, sources, keeper.logWatch, loops);
     stalls = new Stalls(owner, path, link, events);
+    spread = new Spread(owner, roster, sources, runId);
     lagGauge = new LagGauge(owner, link, keeper, events);
 
     housekeeper = new Housekeeper(owner, keeper, settings, fetcher::onDiskPressure, events);
@@ -216,6 +219,7 @@ public final class Coordinator {
     Leaves.Needs needs = leaves.review(now.serve(), now.histories().current());
     fetcher.review(now.histories(), now.serve().store(), needs.snapshots());
     feedWatch.review(needs.confirmation());
+    spread.review(now.serve());
     lagGauge.review();
     housekeeper.review();
     keeper.review();

@@ -101,6 +101,21 @@ class HorizonScenarioTest extends Scenario {
   }
 
   @Test
+  void whatWasWrittenDuringAFetchThatFailedIsCheckedToo() {
+    SimulatedRelay relay = readyRelay(master, "repl-timeout 25", "repl-diskless-sync-delay 0");
+    master.write(0, List.of(List.of("PUBLISH", "news", "old")));
+    world.runFor(SECOND);
+    master.nextSaveHangs = true;
+    ModelRedis leaf = site.redis("leaf", relay, 500);
+    world.runFor(2 * SECOND);
+    persistAField();
+
+    awaitCurrent(leaf);
+
+    assertThat(leaf.isSpoilt()).isFalse();
+  }
+
+  @Test
   void aLeafThatIsSlowByItselfIsNotReloaded() {
     ModelRedis leaf = leaf(readyRelay(master, "repl-timeout 60"));
     site.network.connections().stream()

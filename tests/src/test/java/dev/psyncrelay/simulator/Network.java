@@ -19,6 +19,7 @@ final class Network {
 
   private final World world;
   private final Map<String, Host> hosts = new HashMap<>();
+  private final Map<String, List<? extends Host>> addresses = new HashMap<>();
   private final Map<String, Long> partedUntil = new HashMap<>();
   private final Map<String, Long> frozenUntil = new HashMap<>();
   private final List<Connection> open = new ArrayList<>();
@@ -27,6 +28,11 @@ final class Network {
 
   Network(World world) {
     this.world = world;
+  }
+
+  /** An address that leads to any one of the hosts, as a Service does. */
+  void addAddress(String name, List<? extends Host> behind) {
+    addresses.put(name, behind);
   }
 
   void add(Host host) {
@@ -40,7 +46,7 @@ final class Network {
 
   /** Null if the connection is refused or would time out. */
   Connection connect(String from, String to, Connection.Client client) {
-    Host host = hosts.get(to);
+    Host host = addresses.containsKey(to) ? world.pick(addresses.get(to)) : hosts.get(to);
     if (host == null || !host.isUp() || isParted(from, to)) {
       return null;
     }

@@ -10,6 +10,7 @@ import dev.psyncrelay.monitoring.status.HistoryStatus;
 import dev.psyncrelay.monitoring.status.RelayStatus;
 import dev.psyncrelay.monitoring.status.ThrottleStatus;
 import dev.psyncrelay.monitoring.status.Timings;
+import dev.psyncrelay.monitoring.status.UpstreamStatus;
 import dev.psyncrelay.monitoring.status.WireStatus;
 import dev.psyncrelay.replication.Coordinator;
 import dev.psyncrelay.replication.Lanes;
@@ -23,6 +24,7 @@ import dev.psyncrelay.replication.serve.LeafListener;
 import dev.psyncrelay.replication.serve.LeafSession;
 import dev.psyncrelay.replication.serve.RateLimiter;
 import dev.psyncrelay.runtime.Clock;
+import dev.psyncrelay.runtime.EnumNames;
 import dev.psyncrelay.runtime.Lane;
 import dev.psyncrelay.runtime.Pulse;
 import dev.psyncrelay.simulator.Truth.Position;
@@ -442,6 +444,12 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
     info.put("master_port", PORT);
     info.put("master_link_status", status.linkUp() ? "up" : "down");
     info.put("relay_upstream_via", status.upstream().via());
+    info.put("connected_slaves", status.leaves().size());
+    info.put("relay_upstream_state", EnumNames.label(status.upstream().state()));
+    boolean syncing =
+        status.upstream().state() == UpstreamStatus.State.SYNCING
+            || (!status.linkUp() && status.fetch().running() != null);
+    info.put("master_sync_in_progress", syncing ? 1 : 0);
     info.put("relay_upstream_catching_up", status.upstream().catchingUp() ? 1 : 0);
     info.put("relay_fetch_in_progress", status.fetch().running() == null ? 0 : 1);
     info.put("relay_fetch_master_only", status.fetch().masterOnly() ? 1 : 0);

@@ -95,7 +95,10 @@ public record DownstreamStatus(
     UNSAFE_REPLAY,
     /** The master has dropped slots, which a standalone leaf cannot do. */
     SLOTS_DROPPED,
+
     /** A "not now" answer, or the end of an RDB-only transfer. */
-    ANSWERED
+    ANSWERED,
+    /** It is let go so that it may resume on a sibling with fewer leaves. */
+    SPREAD
   }
 }

@@ -155,6 +155,10 @@ public final class Fetcher implements FirstSnapshots {
             ? store.current()
             : history != null && history.equals(histories.incoming()) ? store.incoming() : null;
     List<SnapshotNeed> own = served ? needs : List.of();
+    if (sources.status().stream().anyMatch(FetchStatus.Source::differs)) {
+      // So that the alert ends once the source has been reloaded.
+      survey();
+    }
     long dueNanos =
         requested != null
             ? owner.nanos()
@@ -261,6 +265,8 @@ public final class Fetcher implements FirstSnapshots {
   }
 
   private void onFailed(Order order, Throwable failure) {
+    // The operator hears of the failure, and may ask again.
+    masterOnly &= requested != null;
     (order.isInBackground() ? inBackground : retry(order.reach())).onFailure();
     boolean expected =
         failure instanceof SnapshotHunt.NobodyFitException && order.reach() != Reach.ANYONE;

@@ -21,6 +21,7 @@ import org.jspecify.annotations.Nullable;
 /** Asks the server that sends the stream what the stream itself cannot tell. */
 public final class FeedWatch {
   private static final Duration BETWEEN_URGENT = Duration.ofMillis(250);
+  private static final Duration QUIET = Duration.ofMillis(100);
   private static final Duration BETWEEN_SHUTDOWN_CHECKS = Duration.ofSeconds(1);
 
   /** A little more than a master's default PING period. */
@@ -82,9 +83,13 @@ public final class FeedWatch {
         || state.mayHaveStalled()) {
       unmeasuredSinceNanos = owner.nanos();
     }
-    // A server that does not tell its offset leaves no other way to end the catch-up.
-    if (owner.hasPassed(unmeasuredSinceNanos, Lateness.TOLERATED)) {
-      keeper.lateness(feed.history()).end();
+    // With a server that does not tell its offset, the catch-up ends when the link falls quiet, or
+    // when it has lasted as long as the outage.
+    Lateness lateness = keeper.lateness(feed.history());
+    if (owner.hasPassed(unmeasuredSinceNanos, Lateness.TOLERATED)
+        && (owner.hasPassed(feed.sink().activeAtNanos(), QUIET)
+            || owner.hasPassed(unmeasuredSinceNanos, lateness.outage()))) {
+      lateness.end();
     }
   }
 

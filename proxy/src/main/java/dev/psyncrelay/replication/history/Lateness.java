@@ -42,6 +42,7 @@ public final class Lateness {
   private Horizon forRelays = Horizon.at(Horizon.OPEN);
   private long liveFrom = ENDLESS;
   private long lastSlotDrop;
+  private Duration outage = Duration.ZERO;
   private String note = "";
 
   /** {@code saved} is what {@link #note} gave before a restart, or empty. */
@@ -65,6 +66,7 @@ public final class Lateness {
     spans.replaceAll(span -> new Span(span.after, Math.min(span.through, offset), span.millis));
     spans.add(new Span(offset, ENDLESS, writtenMillis(offset)));
     measured = false;
+    outage = last().millis == 0 ? Duration.ZERO : Duration.ofMillis(clock.millis() - last().millis);
     liveFrom = ENDLESS;
     forLeaves.closeAt(offset);
     forRelays.closeAt(offset);
@@ -124,6 +126,11 @@ public final class Lateness {
   private void openAfter(long offset) {
     liveFrom = offset;
     forLeaves = Horizon.at(Horizon.OPEN);
+  }
+
+  /** How old the log's last byte was when the relay last fell behind. */
+  public synchronized Duration outage() {
+    return outage;
   }
 
   public synchronized boolean isBehind() {

@@ -8,6 +8,10 @@ import java.util.List;
 
 /** Tells from a server's own words whether it can give what is wanted. */
 public final class Judge {
+  /** The master could not be asked just now. */
+  static final Fitness UNCOUNTED =
+      new Fitness(Fitness.Grade.BEHIND, "its key counts cannot be held against the master's");
+
   private static final double NEARLY_FULL = 0.9;
 
   /** The shortest command that adds or removes keys is DEL: its name, and then each key. */
@@ -116,6 +120,21 @@ public final class Judge {
     return named || !holdsKeys ? Fitness.FIT : byLoad(peer, server);
   }
 
+  /**
+   * Whether a sibling with no stream yet should be waited for, so that relays that start together
+   * cost the master one fork. Of two that are both connecting, the lower run id goes first.
+   */
+  static boolean goesFirst(Want want, Peer peer, ServerFacts server, String ownRunId) {
+    String state = server.info().text("relay_upstream_state");
+    boolean connecting = state.equals("connecting") || state.equals("handshake");
+    return want instanceof Want.FreshSnapshot snapshot
+        && snapshot.withStream()
+        && peer.kind() == Peer.Kind.SIBLING
+        && !server.isLinkUp()
+        && (server.isGettingFirstSnapshot()
+            || (connecting && server.info().text("run_id").compareTo(ownRunId) < 0));
+  }
+
   /** Whether the server's key counts are to be held against the master's before it is used. */
   static boolean needsCount(Want want, ServerFacts server) {
     return want instanceof Want.FreshSnapshot
@@ -131,14 +150,11 @@ public final class Judge {
   static Fitness byKeyCounts(Peer peer, ServerFacts replica, ServerFacts master) {
     Position replicaAt = replica.position();
     Position masterAt = master.position();
-    if (replicaAt == null
-        || masterAt == null
-        || !replica.countsKeys()
-        || !master.countsKeys()
-        || !replicaAt.id().equals(masterAt.id())) {
-      return peer.kind() == Peer.Kind.NAMED
-          ? Fitness.FIT
-          : Fitness.unfit("its key counts cannot be held against the master's");
+    if (replicaAt == null || masterAt == null || !replica.countsKeys() || !master.countsKeys()) {
+      return peer.kind() == Peer.Kind.NAMED ? Fitness.FIT : Fitness.unfit(UNCOUNTED.why());
+    }
+    if (!replicaAt.id().equals(masterAt.id())) {
+      return peer.kind() == Peer.Kind.NAMED ? UNCOUNTED : Fitness.unfit(UNCOUNTED.why());
     }
     var differences = new HashMap<>(master.keysByDatabase());
     replica

@@ -13,6 +13,7 @@ import org.jspecify.annotations.Nullable;
 final class Probe {
   private static final Duration FIRST_ANSWER = Duration.ofSeconds(3);
   private static final Duration CATCH_UP = Duration.ofSeconds(10);
+  private static final Duration SIBLING_POLL = Duration.ofMillis(200);
   private static final Duration POLL = Duration.ofMillis(50);
 
   /** A relay that has lost this share of the time to a lack of CPU cannot blame the server. */
@@ -96,32 +97,41 @@ final class Probe {
               sources.noteIfSelf(peer, server)
                   ? Fitness.unfit("it is this relay")
                   : Judge.judge(want, peer, server);
-          if (master != null && found.willDo() && Judge.needsCount(want, server)) {
+          if (Judge.goesFirst(want, peer, server, sources.runId)
+              && !server.hasRunId(sources.runId)
+              && (server.isGettingFirstSnapshot() || !owner.hasPassed(dialledNanos, CATCH_UP))) {
+            epoch.after(SIBLING_POLL, () -> read(link));
+          } else if (master != null && found.willDo() && Judge.needsCount(want, server)) {
             epoch.then(
-                master
-                    .read()
-                    .thenApply(Poller.Reading::server)
-                    .exceptionally(unreachable -> ServerFacts.NONE),
-                facts -> onCounted(link, found, Judge.byKeyCounts(peer, server, facts)));
-          } else if (found.grade() != Fitness.Grade.BEHIND) {
-            conclude(found);
-          } else if (owner.hasPassed(dialledNanos, CATCH_UP)) {
-            throw new IOException(found.why());
+                master.read(),
+                reading ->
+                    onCounted(link, found, Judge.byKeyCounts(peer, server, reading.server())),
+                unreachable -> onJudged(link, Judge.UNCOUNTED));
           } else {
-            sources.onJudged(peer, found);
-            epoch.after(POLL, () -> read(link));
+            onJudged(link, found);
           }
         });
   }
 
-  private void onCounted(PeerLink link, Fitness otherwise, Fitness byCounts) {
+  private void onJudged(PeerLink link, Fitness found) throws IOException {
+    if (found.grade() != Fitness.Grade.BEHIND) {
+      conclude(found);
+    } else if (owner.hasPassed(dialledNanos, CATCH_UP)) {
+      throw new IOException(found.why());
+    } else {
+      sources.onJudged(peer, found);
+      epoch.after(POLL, () -> read(link));
+    }
+  }
+
+  private void onCounted(PeerLink link, Fitness otherwise, Fitness byCounts) throws IOException {
     if (byCounts.grade() == Fitness.Grade.DIFFERS && ++miscounts < COUNTS_THAT_DECIDE) {
       epoch.after(POLL, () -> read(link));
     } else if (byCounts.willDo() && miscounts > 0 && ++fits < COUNTS_THAT_DECIDE) {
       // More of the stream between the two answers may have hidden the difference this time.
       epoch.after(POLL, () -> read(link));
     } else {
-      conclude(byCounts.willDo() ? otherwise : byCounts);
+      onJudged(link, byCounts.willDo() ? otherwise : byCounts);
     }
   }
 

@@ -1,5 +1,6 @@
 package dev.psyncrelay.replication.peers;
 
+import dev.psyncrelay.protocol.InfoFields;
 import java.util.Map;
 import java.util.NavigableMap;
 import java.util.TreeMap;
@@ -35,6 +36,12 @@ public final class RdbVersions {
   /** Whether a server that writes {@code own} loads a file of the {@code other} version. */
   public static boolean loads(int own, int other) {
     return other <= own && (own < VALKEY_9 || other >= VALKEY_9 || other <= LAST_SHARED);
+  }
+
+  /** For the release that a Valkey leaf has announced, which may be empty. */
+  public static boolean isTooNewFor(String valkeyRelease, int version) {
+    int own = writtenBy(new ServerFacts(new InfoFields(Map.of("valkey_version", valkeyRelease))));
+    return own == VALKEY_9 && version > own;
   }
 
   /** For releases that are newer than this table: the same product, and no later. */

@@ -62,6 +62,11 @@ public record ServerFacts(InfoFields info) {
     return count("rdb_bgsave_in_progress") + count("aof_rewrite_in_progress") > 0;
   }
 
+  /** A relay in a full sync. Its fetch has a deadline of its own. */
+  boolean isGettingFirstSnapshot() {
+    return kind() == ServerKind.RELAY && count("master_sync_in_progress") > 0;
+  }
+
   /** A relay whose latest writes may be older than their arrival says. */
   public boolean isCatchingUp() {
     return count("relay_upstream_catching_up") > 0;

@@ -40,7 +40,7 @@ public final class Sources {
 
   private final Owner owner;
   private final LiveSettings settings;
-  private final String runId;
+  final String runId;
   private final Events events;
   private final Map<Endpoint, Standing> standings = new LinkedHashMap<>();
 

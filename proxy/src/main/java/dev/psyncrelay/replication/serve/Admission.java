@@ -21,7 +21,7 @@ final class Admission {
   /** Longer than a master's PING period. After it, a leaf behind a Service may find a sibling. */
   private static final Duration MAX_WAIT_FOR_STREAM = Duration.ofSeconds(15);
 
-  /** After this a leaf resumes, and its horizon follows the index. */
+  /** After this a leaf resumes if the index has begun, and its horizon follows the index. */
   private static final Duration MAX_WAIT_FOR_INDEX = Duration.ofMillis(250);
 
   private final Applicant leaf;
@@ -200,12 +200,15 @@ final class Admission {
     long indexDeadline = leaf.askedAtNanos() + MAX_WAIT_FOR_INDEX.toNanos();
     if (stop == null
         && clearance.through() < Math.max(leaf.offsetWhenAsked(), view.upstream().catchUpOffset())
-        && !view.hasPassed(indexDeadline)) {
+        && (clearance.through() == held || !view.hasPassed(indexDeadline))) {
       return new Verdict.Wait(
           "the log that it missed is being checked",
           new Need.Index(clearance.through()),
           new Need.LogAt(history.lastOffset() + 1),
-          new Need.Time(indexDeadline));
+          new Need.Time(
+              view.hasPassed(indexDeadline)
+                  ? view.nowNanos() + MAX_WAIT_FOR_INDEX.toNanos()
+                  : indexDeadline));
     }
     if (stop != null) {
       Verdict reload = fullSync(reasonToReload(stop), clearance.through() + 1);

@@ -51,6 +51,7 @@ final class Horizons {
     if (leaf.request.kind() == LeafKind.RELAY) {
       reviewRelay(leaf, history, offset);
     } else if (leaf.stop == null) {
+      noteWait(leaf, seen, offset);
       advance(
           leaf,
           history,
@@ -72,6 +73,21 @@ final class Horizons {
                     ? DropReason.UNSAFE_REPLAY
                     : DropReason.READ_FAILED);
       }
+    }
+  }
+
+  /** What a leaf waits for at its horizon, the relay makes late. */
+  private void noteWait(KnownLeaf leaf, HistoryView seen, long offset) {
+    if (leaf.heldSinceNanos == null || offset >= seen.lastOffset()) {
+      leaf.heldSinceNanos = leaf.horizonMovedNanos = owner.nanos();
+    } else if (owner.nanos() - leaf.heldSinceNanos > Lateness.LIVE.toNanos()) {
+      leaf.checkThrough = Math.max(leaf.checkThrough, seen.hazards().lateThrough());
+    }
+    // The index has stalled, and a link that brings nothing must not look up.
+    if (owner.nanos() - leaf.horizonMovedNanos > Lateness.TOLERATED.toNanos()
+        && leaf.progress.state() == LeafProgress.State.ONLINE
+        && leaf.progress.sentOffset() >= offset) {
+      leaf.drop(DropReason.UPSTREAM_DOWN);
     }
   }
 
@@ -110,7 +126,9 @@ final class Horizons {
     }
   }
 
-  private static void moveTo(KnownLeaf leaf, Horizon horizon) {
+  private void moveTo(KnownLeaf leaf, Horizon horizon) {
+    leaf.horizonMovedNanos = owner.nanos();
+    leaf.heldSinceNanos = horizon.isOpen() ? null : leaf.heldSinceNanos;
     leaf.progress.moveHorizon(horizon);
     leaf.connection.onHorizonMoved();
   }

@@ -32,6 +32,11 @@ final class KnownLeaf implements Pins.Pin {
   /** As for {@link Clearance#after}. */
   long checkThrough;
 
+  /** Since when it has waited for its horizon to open; null while that is open. */
+  @Nullable Long heldSinceNanos;
+
+  long horizonMovedNanos;
+
   /** What it must not get, right after its horizon. */
   @Nullable Mark stop;
 

@@ -5,6 +5,7 @@ import dev.psyncrelay.monitoring.status.DownstreamStatus.ReplayFlaw;
 import dev.psyncrelay.replication.history.HistoryView;
 import dev.psyncrelay.replication.history.SnapshotView;
 import dev.psyncrelay.replication.index.Mark;
+import dev.psyncrelay.replication.peers.RdbVersions;
 import dev.psyncrelay.replication.peers.Reach;
 import dev.psyncrelay.replication.peers.RelayCapabilities;
 import dev.psyncrelay.store.Snapshot;
@@ -120,13 +121,19 @@ final class SnapshotChoice {
       var need =
           new SnapshotNeed(
               reach,
-              request.leastTrusted(),
+              request.leastTrusted(view.settings()),
               ofStored.requiredOffset,
               sight.atNanos() + gathering().toNanos(),
               ofStored.flaw == null ? "" : ofStored.flaw.detail());
       return new Verdict.Wait("a new snapshot is to be fetched", new Need.Fetch(need));
     }
     if (stored != null && ofStored.grade == Grade.FLAWED) {
+      Mark wrong = view.settings().replayCheck() ? firstBeforeSight(Mark.Kind.WRONG, stored) : null;
+      // A leaf that stopped before a young one would resume across it a moment later.
+      if (wrong != null
+          && Math.max(wrong.offsetBefore(), stored.offset()) >= history.hazards().lateThrough()) {
+        return new Verdict.Wait("it needs a snapshot from after " + Clearance.describe(wrong));
+      }
       return start(stored, ofStored.flaw);
     }
     return stored == null
@@ -171,11 +178,21 @@ final class SnapshotChoice {
     long required =
         request.kind() == LeafKind.RELAY ? minOffset : Math.max(minOffset, sight.lastOffset());
     var useless = new Rating(Grade.USELESS, null, required);
-    if (snapshot == null || !request.leastTrusted().accepts(snapshot.origin().trust())) {
+    if (snapshot == null
+        || !request.leastTrusted(view.settings()).accepts(snapshot.origin().trust())) {
       return useless;
     }
     if (snapshot.offset() < minOffset) {
       return new Rating(Grade.USELESS, flawAfter(snapshot), required);
+    }
+    if (snapshot.name().equals(sight.stored())
+        && view.settings().announcesVersionAutomatically()
+        && RdbVersions.isTooNewFor(request.version(), snapshot.rdbVersion())) {
+      // The relay now announces this leaf's release, so the master writes a format that it loads.
+      return new Rating(
+          Grade.FLAWED,
+          new Verdict.Flaw(ReplayFlaw.LONG, "its RDB version is newer than the leaf's"),
+          required);
     }
     return switch (request.kind()) {
       case RELAY -> Rating.GOOD;
@@ -271,8 +288,16 @@ final class SnapshotChoice {
   }
 
   private Verdict start(SnapshotView snapshot, Verdict.@Nullable Flaw flaw) {
+    // The leaf's own wait for a new snapshot is any replica's risk. A wait that ends with an older
+    // one is the relay's doing, so what was written meanwhile is checked too.
+    boolean madeForIt =
+        snapshot.offset() >= sight.lastOffset() && !snapshot.name().equals(sight.stored());
+    long checkThrough =
+        madeForIt || snapshot.name().equals(sight.arriving())
+            ? sight.lastOffset()
+            : history.lastOffset();
     return leaf.slotFree() || request.contents() == SyncRequest.Contents.FUNCTIONS
-        ? new Verdict.Full(reason, snapshot, sight.lastOffset(), flaw)
+        ? new Verdict.Full(reason, snapshot, checkThrough, flaw)
         : WAIT_FOR_SLOT;
   }
 }

@@ -1,6 +1,7 @@
 package dev.psyncrelay.replication.serve;
 
 import dev.psyncrelay.config.Endpoint;
+import dev.psyncrelay.config.Settings;
 import dev.psyncrelay.replication.history.Origin;
 import dev.psyncrelay.replication.peers.Reach;
 import dev.psyncrelay.replication.peers.RelayCapabilities;
@@ -71,8 +72,10 @@ public record SyncRequest(
   }
 
   /** The relay's own leaves take whatever its settings let it fetch. */
-  Origin.Trust leastTrusted() {
-    return kind() == LeafKind.RELAY ? RelayCapabilities.trustIn(capabilities) : Origin.Trust.LEAF;
+  Origin.Trust leastTrusted(Settings settings) {
+    return kind() == LeafKind.RELAY
+        ? RelayCapabilities.trustIn(capabilities)
+        : Origin.Trust.allowedBy(settings);
   }
 
   String continueReply(String id) {

@@ -102,10 +102,19 @@ final class WaitingRoom {
   Leaves.Needs review(ServeView view, @Nullable History history) {
     var snapshots = new ArrayList<SnapshotNeed>();
     boolean confirmation = false;
+    boolean stalled = !seats.isEmpty() && keeper.disk.stalledNanos() > Lateness.TOLERATED.toNanos();
     for (KnownLeaf leaf : List.copyOf(seats.keySet())) {
       Seat seat = Objects.requireNonNull(seats.get(leaf));
       if (seat.preparing) {
         continue;
+      }
+      if (stalled && seat.sight != null) {
+        // A wait for the relay's disk is not the leaf's own, so its choice of snapshot starts anew.
+        seat.sight = null;
+        if (leaf.request.kind() == LeafKind.RELAY) {
+          answer(leaf, "-NOMASTERLINK the relay's disk has stalled");
+          continue;
+        }
       }
       Applicant applicant = applicant(leaf, seat, view);
       Verdict verdict = Admission.decide(applicant, view);

@@ -174,6 +174,12 @@ class AdmissionTest {
             indexedThrough(8300),
             waited(249)),
         row("for too long", "resume current_id", holds(8100), indexedThrough(8300), waited(250)),
+        row(
+            "the index has not begun",
+            "wait for index after 8100",
+            holds(8100),
+            indexedThrough(0),
+            waited(250)),
         row("it lacks only young commands", "resume current_id", holds(8500), indexedThrough(0)),
         row("it lacks one old byte", "wait for index after 8499", holds(8499), indexedThrough(0)));
   }
@@ -232,7 +238,7 @@ class AdmissionTest {
 
   @Test
   void aLeafThatResumesBeforeTheIndexIsReadyIsCheckedThroughAllThatItMissed() {
-    assertThat(Scene.with(holds(8100), indexedThrough(0), waited(250)).decide())
+    assertThat(Scene.with(holds(8100), indexedThrough(8300), waited(250)).decide())
         .isInstanceOfSatisfying(
             Verdict.Resume.class, resume -> assertThat(resume.checkThrough()).isEqualTo(9000));
   }

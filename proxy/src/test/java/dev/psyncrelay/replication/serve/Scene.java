@@ -194,7 +194,9 @@ final class Scene {
       return "fetch "
           + wanted.requiredOffset()
           + (wanted.reach() == Reach.ANYONE ? "" : " from " + EnumNames.label(wanted.reach()))
-          + (wanted.least() == Origin.Trust.LEAF ? "" : " of " + EnumNames.label(wanted.least()));
+          + (wanted.least() == Origin.Trust.MASTERS_SIDE
+              ? ""
+              : " of " + EnumNames.label(wanted.least()));
     }
     if (need instanceof Need.Index index) {
       return "wait for index after " + index.after();

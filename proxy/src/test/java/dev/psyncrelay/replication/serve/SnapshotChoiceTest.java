@@ -144,7 +144,7 @@ class SnapshotChoiceTest {
             RELAY,
             command(WRONG, 8100),
             set("snapshot-max-replay 1")),
-        row("a leaf's", "fetch 0 of masters_side", RELAY, storedFrom(Trust.LEAF)),
+        row("a leaf's", "fetch 0", RELAY, storedFrom(Trust.LEAF)),
         row("a leaf's, in an outage", "refuse", RELAY, storedFrom(Trust.LEAF), OUTAGE),
         row(
             "a leaf's, if allowed",
@@ -160,7 +160,7 @@ class SnapshotChoiceTest {
             storedFrom(Trust.MASTER),
             says("relay-master-only")),
         row("new enough", "full new_leaf 8000", RELAY, says("relay-min-offset=8000")),
-        row("too old", "fetch 8001 of masters_side", RELAY, says("relay-min-offset=8001")),
+        row("too old", "fetch 8001", RELAY, says("relay-min-offset=8001")),
         row("past the log", "refuse", RELAY, says("relay-min-offset=9001")),
         row(
             "it forbids a fetch",
