@@ -31,7 +31,7 @@ final class Backlog {
       var backlog = new Backlog(rig);
       long start = rig.master.offset();
       backlog.fill(gigabytes);
-      backlog.restart();
+      backlog.restart(start);
       RedisServer realLeaf = rig.attachRealLeaf();
       backlog.catchUpFrom(start);
       Await.awaitSame(rig.master, realLeaf);
@@ -55,22 +55,28 @@ final class Backlog {
     print("MB a second taken in", end / 1e6 / Rig.secondsSince(started));
   }
 
-  private void restart() {
-    // A leaf stops only between commands, and the relay reloads one that names another offset.
+  private void restart(long start) {
     long held = rig.master.offset();
     ONE_GIGABYTE.times(0.001).run(rig.master);
     relay.awaitOffset(rig.master.offset());
     relay.kill();
     long started = System.nanoTime();
     relay.start();
+    resume(held);
+    print("s from a start after kill -9 to +CONTINUE", Rig.secondsSince(started));
+    relay.awaitLinkUp();
+    started = System.nanoTime();
+    resume(start);
+    print("s to +CONTINUE for a leaf that then lacks the whole backlog", Rig.secondsSince(started));
+  }
+
+  private void resume(long held) {
     try (ScriptedLeaf leaf = rig.lab.scriptedLeaf(relay)) {
       String reply = leaf.psync(rig.master.replicationId(), held + 1);
       if (!reply.startsWith("+CONTINUE")) {
         throw new IllegalStateException("PSYNC was answered with " + reply);
       }
-      print("s from a start after kill -9 to +CONTINUE", Rig.secondsSince(started));
     }
-    relay.awaitLinkUp();
   }
 
   private void catchUpFrom(long offset) throws IOException {

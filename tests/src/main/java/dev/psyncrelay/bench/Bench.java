@@ -24,6 +24,7 @@ public final class Bench {
                        [--scale 1] [--plot FILE.svg]
              bin/bench backlog GIGABYTES
              bin/bench regions
+             bin/bench newcomer
              bin/bench jmh [JMH options]
         --work        wave sends a snapshot to leaves that discard it; join times real leaves,
                       each with its own copy of the data, until all are current under writes
@@ -60,6 +61,10 @@ public final class Bench {
     }
     if (List.of(args).equals(List.of("regions"))) {
       Regions.run();
+      return;
+    }
+    if (List.of(args).equals(List.of("newcomer"))) {
+      Newcomer.run();
       return;
     }
     if (List.of(args).contains("--help")) {
