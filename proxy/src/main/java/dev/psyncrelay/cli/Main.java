@@ -33,6 +33,10 @@ public final class Main {
             Write a snapshot and the log after it as an AOF.
         psync-relay compare RELAY_HOST:PORT [--leaf HOST:PORT ...] [--rate KEYS] [--json]
             Check that a relay's leaves equal their master, while writes go on.
+        psync-relay log FROM [--since-time T] [--match GLOB] [--json] [--follow | --top]
+            Print the writes in a store's log.
+        psync-relay recover FROM --until-offset N --match GLOB --to HOST:PORT [--dry-run]
+            Put keys back into a running master, as they were at a moment.
         psync-relay --help | --version
 
       Main directives:
@@ -76,6 +80,8 @@ public final class Main {
         case "verify" -> VerifyCommand.run(rest, out, err);
         case "compare" -> CompareCommand.run(rest, out, err);
         case "export" -> ExportCommand.run(rest, out, err);
+        case "log" -> LogCommand.run(rest, out, err);
+        case "recover" -> RecoverCommand.run(rest, out, err);
         default -> args.contains("--help") ? print(out, USAGE) : runWithSettings(args, out, err);
       };
     } catch (ConfigException e) {

@@ -56,6 +56,7 @@ final class ProgressBar implements AutoCloseable {
   @Override
   public void close() {
     if (drawn) {
+      drawn = false;
       screen.print(WIPE_LINE);
       screen.flush();
     }

@@ -16,6 +16,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
+import java.util.OptionalInt;
 import java.util.Set;
 
 /** The options with which a tool reaches running servers. */
@@ -106,6 +107,11 @@ final class RemoteArguments {
       throw new UsageException(option + " takes a number, not " + SafeText.quote(text.get()));
     }
     return text.map(Long::parseLong).orElse(orElse);
+  }
+
+  OptionalInt database() throws UsageException {
+    long index = number("--db", -1);
+    return index < 0 ? OptionalInt.empty() : OptionalInt.of((int) index);
   }
 
   /** The text is not repeated in the error, since a URL may hold a password. */

@@ -7,6 +7,7 @@ import dev.psyncrelay.cli.ToolArguments.UsageException;
 import dev.psyncrelay.runtime.SafeText;
 import java.math.BigDecimal;
 import java.time.DateTimeException;
+import java.time.Duration;
 import java.time.Instant;
 import java.time.LocalDate;
 import java.time.LocalDateTime;
@@ -18,6 +19,7 @@ import java.time.ZonedDateTime;
 import java.time.format.DateTimeFormatter;
 import java.time.format.DateTimeFormatterBuilder;
 import java.time.format.ResolverStyle;
+import java.time.temporal.ChronoUnit;
 import java.time.temporal.TemporalAccessor;
 import java.util.List;
 import java.util.Locale;
@@ -25,10 +27,21 @@ import java.util.function.Consumer;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
-/** Reads a time as ISO 8601, Redis's log, date(1) and journalctl write it, or as Unix time. */
+/**
+ * Reads a time as ISO 8601, Redis's log, date(1) and journalctl write it, as Unix time, or as an
+ * age.
+ */
 final class TimeArgument {
   private static final Pattern UNIX_TIME =
       Pattern.compile("@?(?:[0-9]{1,11}[.,][0-9]{1,9}|[0-9]{1,19})");
+
+  /** A time that long ago, such as 20m or 1h30m. */
+  private static final Pattern AGE =
+      Pattern.compile(
+          "(?=\\d)(?:(\\d{1,5})d)?(?:(\\d{1,6})h)?(?:(\\d{1,8})m)?(?:(\\d{1,9})s)?(?: ago)?");
+
+  private static final List<ChronoUnit> AGE_UNITS =
+      List.of(ChronoUnit.DAYS, ChronoUnit.HOURS, ChronoUnit.MINUTES, ChronoUnit.SECONDS);
 
   /** Digits that someone may have meant as a year, a month, a day and perhaps a time. */
   private static final Pattern COMPACT_DATE =
@@ -81,14 +94,23 @@ final class TimeArgument {
   }
 
   Instant parse(String argument) throws UsageException {
+    return parse("--until-time", argument);
+  }
+
+  Instant parse(String option, String argument) throws UsageException {
     String text = argument.replaceAll("\\h+", " ").strip();
+    Matcher age = AGE.matcher(text);
+    if (age.matches()) {
+      return now.toInstant().minus(duration(age));
+    }
     if (UNIX_TIME.matcher(text).matches()) {
       return unixTime(text);
     }
     Matcher fields = WRITTEN_TIME.matcher(text);
     if (!fields.matches()) {
       throw new UsageException(
-          "--until-time takes a time like 2030-01-31T14:05:00Z, a date and time as Redis's log,"
+          option
+              + " takes a time like 2030-01-31T14:05:00Z, an age like 20m, a date and time as Redis's log,"
               + " date or journalctl print them, or Unix time, not "
               + SafeText.quote(text));
     }
@@ -99,6 +121,15 @@ final class TimeArgument {
     } catch (DateTimeException e) {
       throw new UsageException(SafeText.quote(text) + " is not a time: " + e.getMessage());
     }
+  }
+
+  private static Duration duration(Matcher age) {
+    Duration sum = Duration.ZERO;
+    for (int unit = 0; unit < AGE_UNITS.size(); unit++) {
+      String amount = age.group(unit + 1);
+      sum = amount == null ? sum : sum.plus(Long.parseLong(amount), AGE_UNITS.get(unit));
+    }
+    return sum;
   }
 
   private Instant unixTime(String text) throws UsageException {

@@ -1,13 +1,13 @@
 package dev.psyncrelay.config;
 
 /** Redis's patterns: {@code *}, {@code ?}, {@code [a-c]}, {@code [^a]} and backslash escapes. */
-final class Glob {
+public final class Glob {
   private static final int NO_MATCH = -1;
 
   private Glob() {}
 
   /** Goes back to the last star only, so no pattern takes exponential time as a regex could. */
-  static boolean matches(String glob, String text) {
+  public static boolean matches(String glob, String text) {
     int at = 0;
     int afterStar = NO_MATCH;
     int starEnd = 0;
@@ -27,7 +27,10 @@ final class Glob {
         i = ++starEnd;
       }
     }
-    return glob.chars().skip(at).allMatch(c -> c == '*');
+    while (at < glob.length() && glob.charAt(at) == '*') {
+      at++;
+    }
+    return at == glob.length();
   }
 
   /** The position after the pattern element at {@code at}, if it matches {@code c}. */

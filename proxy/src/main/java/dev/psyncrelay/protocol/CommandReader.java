@@ -94,6 +94,12 @@ public final class CommandReader {
     return offset();
   }
 
+  /** Skips the rest of this command and has it copied, so that the caller can write after it. */
+  public void finishCopy() throws IOException {
+    finishCommand();
+    copyUpTo(next);
+  }
+
   /** The offset of the last byte before this command. */
   public long offsetBeforeCommand() {
     return offsetBeforeCommand;

@@ -2,18 +2,22 @@ package dev.psyncrelay.demo;
 
 import static dev.psyncrelay.lab.Await.awaitSame;
 
+import dev.psyncrelay.lab.Await;
 import dev.psyncrelay.lab.Lab;
 import dev.psyncrelay.lab.Node;
+import dev.psyncrelay.lab.Peer;
 import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
 import dev.psyncrelay.lab.Writer;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CountDownLatch;
 import java.util.stream.Stream;
 
 /**
  * A master, the relay and three leaves. The relay is killed, and nobody needs a full sync. Then a
- * fourth leaf joins, and a leaf that is named as the source forks for it in place of the master.
+ * fourth leaf joins, and a leaf that is named as the source forks for it in place of the master. At
+ * last a bad delete is found and undone.
  */
 public final class Demo {
   private static final int KEYS = 50_000;
@@ -33,6 +37,7 @@ public final class Demo {
         Demo demo = new Demo(lab);
         demo.killTheRelay();
         demo.addALeaf();
+        demo.undoABadDelete();
         if (keep) {
           demo.stayUp();
         }
@@ -110,6 +115,55 @@ public final class Demo {
     say("forks of the named leaf, to give the relay a snapshot: " + (source.forks() - sourceForks));
     expect(
         "forks of the master, for those writes and the new leaf", master.forks() - masterForks, 0);
+  }
+
+  private void undoABadDelete() {
+    heading("Deleting three users by mistake");
+    master.call("MSET", "user:1", "Ada", "user:2", "Grace", "user:3", "Edsger");
+    String digest = master.digest();
+    master.call("UNLINK", "user:1", "user:2", "user:3");
+    say("keys named user:* on the master: " + master.list("KEYS", "user:*").size());
+    long offset = master.offset();
+    Await.until("the relay stores it", () -> relay.info().number("relay_fsynced_offset") >= offset);
+
+    heading("Finding the delete in the relay's log, and putting the keys back");
+    String line = tool("log", "--since-time", "5m", "--match", "user:*", "--command", "unlink");
+    String before = line.replaceFirst("(?s)\\S+ (\\d+)\\.\\..*", "$1");
+    String address = Peer.HOST + ":" + master.port();
+    String program = master.info().get("executable");
+    tool(
+        "recover",
+        "--until-offset",
+        before,
+        "--match",
+        "user:*",
+        "--to",
+        address,
+        "--server",
+        program);
+    awaitSame(master, leaves.toArray(RedisServer[]::new));
+    say("user:1 is " + leaves.get(0).text("GET", "user:1") + " again, on the leaves too");
+    say("digest before the delete " + digest);
+    say("digest now               " + master.digest());
+    if (!digest.equals(master.digest())) {
+      throw new AssertionError("the digests should be equal");
+    }
+  }
+
+  private String tool(String name, String... options) {
+    List<Object> command = new ArrayList<>(List.of(Lab.launcher(), name, "--dir", relay.dir()));
+    command.addAll(List.of(options));
+    say(
+        "$ psync-relay "
+            + name
+            + " --dir data "
+            + String.join(" ", options).replace("user:*", "'user:*'"));
+    Lab.Result result = lab.run(command.toArray());
+    result.output().lines().forEach(Demo::say);
+    if (result.exitCode() != 0) {
+      throw new AssertionError(name + " failed");
+    }
+    return result.out();
   }
 
   private void stayUp() throws InterruptedException {

@@ -1,13 +1,16 @@
 package dev.psyncrelay.replication.index;
 
+import dev.psyncrelay.monitoring.status.Removal;
 import dev.psyncrelay.store.History;
 import dev.psyncrelay.store.Log;
 import dev.psyncrelay.store.SegmentView;
 import java.io.IOException;
+import java.util.List;
 import java.util.Map;
 import java.util.OptionalLong;
 import java.util.TreeMap;
 import java.util.concurrent.ConcurrentSkipListMap;
+import java.util.stream.Stream;
 
 /**
  * The index of one log until its next cut. A new one then starts from the stored marks, which the
@@ -38,6 +41,7 @@ final class HistoryIndex {
   private Marks unread = Marks.NONE;
 
   private volatile Marks published = Marks.NONE;
+  private volatile List<Removal> removals = List.of();
   private long forgottenThrough;
 
   HistoryIndex(Log log, Marker marker) {
@@ -60,6 +64,11 @@ final class HistoryIndex {
     // Read them first, so that marks of bytes from after a cut are never returned.
     Marks marks = published;
     return isCut() ? Marks.NONE : marks;
+  }
+
+  /** Newest first. Some may have been trimmed since. Any thread. */
+  List<Removal> removals() {
+    return removals;
   }
 
   /** Returns whether there is work to do for it. Any thread. */
@@ -135,6 +144,13 @@ final class HistoryIndex {
         throw e;
       }
     }
+    Stream<Removal> ofOtherSegments =
+        removals.stream()
+            .filter(
+                one ->
+                    one.lastOffset() < segment.firstOffset()
+                        || one.lastOffset() > segment.lastOffset());
+    removals = Landmarks.newest(Stream.concat(ofOtherSegments, index.removals().stream()).toList());
   }
 
   /** Stores the marks that are worth it, and lets go of the segments that are done. */

@@ -2,11 +2,13 @@ package dev.psyncrelay.replication.index;
 
 import dev.psyncrelay.config.LiveSettings;
 import dev.psyncrelay.monitoring.status.Events;
+import dev.psyncrelay.monitoring.status.Removal;
 import dev.psyncrelay.runtime.Backoff;
 import dev.psyncrelay.runtime.Lane;
 import dev.psyncrelay.store.DamageException;
 import dev.psyncrelay.store.Histories;
 import dev.psyncrelay.store.History;
+import dev.psyncrelay.store.Log;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
@@ -69,6 +71,19 @@ public final class LogIndex {
     if (indexOf(history).want(after)) {
       schedule();
     }
+  }
+
+  /**
+   * The last flushes and bursts of deletes that are known, newest first. It has the log's end
+   * indexed, so that the next call knows of the latest too.
+   */
+  public List<Removal.Timed> removals(History history) {
+    Log log = history.log();
+    want(history, log.segmentAt(Long.MAX_VALUE).firstOffset() - 1);
+    return indexOf(history).removals().stream()
+        .filter(removal -> removal.offsetBefore() + 1 >= log.firstOffset())
+        .map(removal -> new Removal.Timed(removal, log.arrivalMillis(removal.offsetBefore() + 1)))
+        .toList();
   }
 
   /** Has the current and the incoming history indexed, all but their last few megabytes. */

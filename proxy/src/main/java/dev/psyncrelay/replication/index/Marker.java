@@ -41,9 +41,9 @@ final class Marker {
   }
 
   /** Throws if the bytes cannot be read. Bytes that are not commands become a mark. */
-  Marks mark(SegmentView.Stretch stretch, long after) throws IOException {
+  Marks mark(SegmentView.Stretch stretch, long after, Landmarks landmarks) throws IOException {
     long end = stretch.lastOffset();
-    var pass = new Pass(after);
+    var pass = new Pass(after, landmarks);
     var marks = new ArrayList<Mark>();
     try {
       pass.read(new CommandReader(stretch, after, end, OutputStream.nullOutputStream()));
@@ -76,6 +76,7 @@ final class Marker {
     /** The end of the last command outside MULTI. */
     long wholeThrough;
 
+    private final Landmarks landmarks;
     private final Runs writes = runsOf(Mark.Kind.WRITE);
 
     // What has come by since wholeThrough.
@@ -84,7 +85,8 @@ final class Marker {
     private boolean inMulti;
     private long offsetBefore;
 
-    Pass(long after) {
+    Pass(long after, Landmarks landmarks) {
+      this.landmarks = landmarks;
       wholeThrough = after;
     }
 
@@ -105,6 +107,7 @@ final class Marker {
       if (!inMulti) {
         offsetBefore = command.offsetBeforeCommand();
       }
+      landmarks.onCommand(name, command, offsetBefore);
       ReplayHazard hazard = ReplayRules.onReplica(name, command, settings);
       if (hazard != null) {
         onHazard(kindOf(hazard), name);

@@ -9,6 +9,7 @@ import java.io.BufferedOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
+import java.net.InetAddress;
 import java.util.ArrayList;
 import java.util.List;
 import org.apache.commons.io.IOUtils;
@@ -211,6 +212,11 @@ public final class Connection implements AutoCloseable {
   private IOException broken(IOException cause) {
     close();
     return new IOException(name + ": " + cause.getMessage(), cause);
+  }
+
+  /** This machine's end of a TCP connection. */
+  public InetAddress localAddress() {
+    return wire.localAddress();
   }
 
   /** Any thread. Makes a blocked call fail. */

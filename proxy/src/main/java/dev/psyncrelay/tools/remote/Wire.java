@@ -12,6 +12,8 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.io.InterruptedIOException;
 import java.io.OutputStream;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.concurrent.BlockingQueue;
@@ -127,6 +129,10 @@ final class Wire extends SimpleChannelInboundHandler<ByteBuf> {
   private IOException timedOut() {
     close();
     return new IOException("no answer within " + timeout.toSeconds() + " s");
+  }
+
+  InetAddress localAddress() {
+    return ((InetSocketAddress) channel.localAddress()).getAddress();
   }
 
   void close() {
