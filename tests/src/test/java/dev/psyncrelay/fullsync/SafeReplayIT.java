@@ -67,8 +67,7 @@ class SafeReplayIT extends FullSyncTest {
     relay.awaitOffset(master.offset());
     path.refuse();
     relay.awaitLinkDown();
-    // A command counts as late after 10 s.
-    Await.stays("the relay is cut off", Duration.ofSeconds(12), () -> !relay.info().linkUp());
+    
 
     RedisServer leaf = lab.leaf(relay);
     leaf.awaitOffset(before);

@@ -67,16 +67,12 @@ class KeyCensusTest {
   }
 
   @Test
-  void takesTheManifestsWordForADamagedSnapshot() throws IOException {
+  void takesTheKnownCountForADamagedSnapshot() throws IOException {
     stored.sync("id", rdb("REDIS0009", "a", "b", "c"), 3);
     flipBit(stored.files(".rdb").get(0), 30);
-    assertThat(estimate()).isEqualTo(3);
-    stored.append(resp("FLUSHALL"));
-    assertThat(estimate()).isZero();
-  }
+    assertThat(KeyCensus.estimate(stored.history(), 3)).isEqualTo(3); stored.append(resp("FLUSHALL")); assertThat(KeyCensus.estimate(stored.history(), 3)).isZero(); }
 
-  @Test
-  void countsAroundADamagedSegment() throws IOException {
+@Test void countsAroundADamagedSegment() throws IOException {
     stored.sync("id", rdb("REDIS0009", "a", "b", "c"), 3);
     stored.append(resp("SET x 1"));
     stored.append(resp("SET y 1"));
