@@ -34,6 +34,7 @@ import dev.psyncrelay.runtime.Tls;
 import dev.psyncrelay.runtime.Transport;
 import dev.psyncrelay.server.CommandServer;
 import dev.psyncrelay.server.commands.RelayControl;
+import dev.psyncrelay.server.reads.Reads;
 import dev.psyncrelay.store.Store;
 import dev.psyncrelay.throttle.Throttle;
 import io.netty.channel.Channel;
@@ -74,6 +75,7 @@ public final class Relay implements RelayControl, AutoCloseable {
   private final Coordinator coordinator;
   private final RedisClients clients;
   private final Throttle throttle;
+  private final Reads reads;
   private final @Nullable ClusterFollower cluster;
   private final @Nullable Archiving archiving;
 
@@ -123,6 +125,7 @@ public final class Relay implements RelayControl, AutoCloseable {
     archiving =
         archive == null ? null : own(new Archiving(archive, store, coordinator, settings, events));
     clients = own(new RedisClients(tls));
+    reads = own(new Reads(settings, coordinator::readTargets, tls, clients, events));
     throttle = own(Throttle.start(settings, this::leavesFedByMaster, clients, events));
     ClusterFollow follow = settings.current().clusterFollow();
     cluster =
@@ -175,7 +178,7 @@ public final class Relay implements RelayControl, AutoCloseable {
   private void run() throws IOException {
 
     // The ports come before the upstream, so that a relay that cannot start makes no master fork.
-    CommandServer server = own(CommandServer.start(transport, settings, tls, this, events));
+    CommandServer server = own(CommandServer.start(transport, settings, tls, this, reads, events));
 
     var shown = new RelayStatusSource(this::status, server::sentinelProblem, settings, coordinator);
     own(StatusServer.start(settings, shown, events, timings, Clock.SYSTEM));
@@ -224,7 +227,7 @@ public final class Relay implements RelayControl, AutoCloseable {
             throttle.status(),
             compression.status(),
             cluster == null ? null : cluster.status())
-        .withArchive(archiving == null ? null : archiving.status());
+        .with(archiving == null ? null : archiving.status(), reads.status());
   }
 
   @Override

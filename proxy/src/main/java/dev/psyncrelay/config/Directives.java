@@ -118,6 +118,8 @@ final class Directives {
       live("replica-output-buffer-throttling", Syntaxes.THROTTLING, "off");
   static final Directive<ThrottleVia> THROTTLE_VIA =
       live("throttle-via", choice(ThrottleVia.class), "pause");
+  static final Directive<ReadFrom> READ_FROM =
+      live("read-from", choice(ReadFrom.class), "replicas");
   static final Directive<Integer> GATE_PORT = live("gate-port", Syntaxes.PORT, "0");
 
   static final Directive<Integer> TLS_PORT = fixed("tls-port", Syntaxes.PORT, "0");

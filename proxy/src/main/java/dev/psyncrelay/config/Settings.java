@@ -323,6 +323,10 @@ public final class Settings {
     return values.get(Directives.THROTTLE_VIA);
   }
 
+  public ReadFrom readFrom() {
+    return values.get(Directives.READ_FROM);
+  }
+
   public int gatePort() {
     return values.get(Directives.GATE_PORT);
   }

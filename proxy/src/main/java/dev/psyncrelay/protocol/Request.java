@@ -2,6 +2,7 @@ package dev.psyncrelay.protocol;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.netty.buffer.ByteBuf;
 import java.util.List;
 import java.util.Locale;
 import java.util.OptionalLong;
@@ -63,6 +64,21 @@ public final class Request {
       }
     }
     return true;
+  }
+
+  /** This request with one word replaced. */
+  public Request with(int index, String word) {
+    byte[][] changed = words.clone();
+    changed[index] = word.getBytes(UTF_8);
+    return new Request(changed);
+  }
+
+  /** Appends it as a multibulk, however it arrived. */
+  public void writeTo(ByteBuf out) {
+    Reply.arrayOf(words.length).writeTo(out, Protocol.RESP2);
+    for (byte[] word : words) {
+      Reply.bulk(word).writeTo(out, Protocol.RESP2);
+    }
   }
 
   /** Empty unless the word is a decimal integer. */

@@ -177,6 +177,14 @@ public final class RequestDecoder {
     start = 0;
   }
 
+  /** Holds a request that was decoded under wider limits to these. */
+  public static void check(Request request, Limits limits) throws ProtocolException {
+    checkWords(request.size(), limits);
+    if (request.payloadBytes() > limits.bytes()) {
+      throw tooBig(limits);
+    }
+  }
+
   private static void checkWords(long count, Limits limits) throws ProtocolException {
     if (count > limits.words()) {
       throw new ProtocolException("a request may have at most " + limits.words() + " words");

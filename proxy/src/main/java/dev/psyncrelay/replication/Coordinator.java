@@ -2,6 +2,7 @@ package dev.psyncrelay.replication;
 
 import dev.psyncrelay.config.Endpoint;
 import dev.psyncrelay.config.LiveSettings;
+import dev.psyncrelay.config.ReadFrom;
 import dev.psyncrelay.monitoring.status.Events;
 import dev.psyncrelay.monitoring.status.LeafStatus;
 import dev.psyncrelay.monitoring.status.RelayStatus;
@@ -38,7 +39,9 @@ import dev.psyncrelay.replication.history.SyncCounts;
 import dev.psyncrelay.replication.history.Syncer;
 import dev.psyncrelay.replication.index.LogIndex;
 import dev.psyncrelay.replication.peers.Dialer;
+import dev.psyncrelay.replication.peers.ReadTargets;
 import dev.psyncrelay.replication.peers.Sources;
+import dev.psyncrelay.replication.serve.CurrentLeaves;
 import dev.psyncrelay.replication.serve.Holds;
 import dev.psyncrelay.replication.serve.LeafListener;
 import dev.psyncrelay.replication.serve.LeafRoster;
@@ -337,6 +340,27 @@ public final class Coordinator {
   /** Somebody is looking at the candidates for a snapshot, so they are checked now and then. */
   public void onSourcesViewed() {
     surveys.request();
+  }
+
+  /** The servers that may answer reads. It may never complete if the upstream changes. */
+  public CompletableFuture<ReadTargets> readTargets() {
+    return CompletableFuture.supplyAsync(this::findReadTargets, owner::post)
+        .thenCompose(found -> found);
+  }
+
+  private CompletableFuture<ReadTargets> findReadTargets() {
+    History served = keeper.histories().current();
+    boolean linkUp = served != null && link.feeds(served);
+    // During a hold the leaves have the data that the master has lost.
+    if (served != null
+        && settings.current().readFrom() == ReadFrom.LEAVES
+        && (linkUp || view.serve().store().holds())) {
+      return CompletableFuture.completedFuture(
+          new ReadTargets(CurrentLeaves.of(roster, served), served.lineage().id(), true, linkUp));
+    }
+    return link.upstream() == null
+        ? CompletableFuture.completedFuture(ReadTargets.UNKNOWN)
+        : ReadTargets.ask(link.poller(), link.master(), settings.current(), linkUp);
   }
 
   public LagGauge.Sample lag() {

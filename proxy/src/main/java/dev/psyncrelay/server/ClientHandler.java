@@ -14,9 +14,12 @@ import dev.psyncrelay.server.commands.Budget;
 import dev.psyncrelay.server.commands.Client;
 import dev.psyncrelay.server.commands.Clients;
 import dev.psyncrelay.server.commands.Clients.Incident;
+import dev.psyncrelay.server.commands.CommandTable;
 import dev.psyncrelay.server.commands.Dispatcher;
 import dev.psyncrelay.server.commands.Limits;
 import dev.psyncrelay.server.commands.RelayControl;
+import dev.psyncrelay.server.reads.ReadSession;
+import dev.psyncrelay.server.reads.Reads;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
@@ -32,7 +35,7 @@ import org.slf4j.LoggerFactory;
 
 /**
  * Runs one client's requests in order, within its limits, until it closes or becomes a leaf. Owned
- * by the channel's event loop.
+ * by the channel's event loop, which changes at the client's first read.
  */
 final class ClientHandler extends ChannelInboundHandlerAdapter {
   private static final Logger log = LoggerFactory.getLogger(ClientHandler.class);
@@ -41,7 +44,13 @@ final class ClientHandler extends ChannelInboundHandlerAdapter {
   private static final short TLS_HELLO_START = 0x1603;
 
   /** What all connections use. */
-  record Shared(Clients clients, Access access, Dispatcher dispatcher, RelayControl relay) {}
+  record Shared(
+      Clients clients,
+      Access access,
+      CommandTable commands,
+      Dispatcher dispatcher,
+      RelayControl relay,
+      Reads reads) {}
 
   private enum State {
     READING,
@@ -57,6 +66,7 @@ final class ClientHandler extends ChannelInboundHandlerAdapter {
   private final RequestDecoder decoder = new RequestDecoder();
   private final Budget.Share inputBeforeAuth;
   private final Budget.Share input;
+  private final ReadSession reads;
   private State state = State.READING;
   private boolean heardFrom;
   private boolean inputEnded;
@@ -67,6 +77,9 @@ final class ClientHandler extends ChannelInboundHandlerAdapter {
     channel = client.channel;
     inputBeforeAuth = shared.clients().inputBeforeAuth.newShare();
     input = shared.clients().input.newShare();
+    reads =
+        new ReadSession(
+            client, shared.access(), shared.commands(), shared.dispatcher(), shared.reads());
   }
 
   @Override
@@ -108,6 +121,11 @@ final class ClientHandler extends ChannelInboundHandlerAdapter {
     } else {
       chargeInput();
     }
+  }
+
+  @Override
+  public void channelWritabilityChanged(ChannelHandlerContext context) {
+    reads.onWritabilityChanged();
   }
 
   @Override
@@ -193,7 +211,7 @@ final class ClientHandler extends ChannelInboundHandlerAdapter {
     } else if (client.syncRequest != null) {
       becomeLeaf(client.syncRequest);
     } else {
-      request = decoder.next(isStranger() ? Limits.REQUEST_BEFORE_AUTH : Limits.REQUEST);
+      request = decoder.next(requestLimits());
       if (request == null && inputEnded) {
         closeAfterReplies();
       } else if (request == null) {
@@ -203,11 +221,23 @@ final class ClientHandler extends ChannelInboundHandlerAdapter {
     return request;
   }
 
-  private void run(Request request) {
+  private RequestDecoder.Limits requestLimits() {
+    if (isStranger()) {
+      return Limits.REQUEST_BEFORE_AUTH;
+    }
+    return reads.isAllowed() ? Limits.READ : Limits.REQUEST;
+  }
+
+  private void run(Request request) throws ProtocolException {
+    boolean passedOn = reads.takes(request);
+    if (!passedOn) {
+      RequestDecoder.check(request, Limits.REQUEST);
+    }
     shared.clients().commandsRun.increment();
-    CompletableFuture<Reply> result = shared.dispatcher().run(client, request);
+    CompletableFuture<Reply> result =
+        passedOn ? reads.run(request) : shared.dispatcher().run(client, request);
     if (result.isDone() && !result.isCompletedExceptionally()) {
-      client.outbox.add(result.join(), client.protocol);
+      reads.answer(result.join());
       return;
     }
     pause();
@@ -217,13 +247,12 @@ final class ClientHandler extends ChannelInboundHandlerAdapter {
             log.error("Client {}: {} failed", client.address, client.lastCommand, failure);
           }
           if (state == State.PAUSED) {
-            client.outbox.add(
-                failure == null ? reply : Reply.error("ERR it failed; see the relay's log"),
-                client.protocol);
+            reads.answer(
+                failure == null ? reply : Reply.error("ERR it failed; see the relay's log"));
             resume();
           }
         },
-        channel.eventLoop());
+        task -> channel.eventLoop().execute(task));
   }
 
   private void pause() {
@@ -267,6 +296,7 @@ final class ClientHandler extends ChannelInboundHandlerAdapter {
   }
 
   private void flush() {
+    reads.flush();
     int limit = isStranger() ? Limits.OUTPUT_BEFORE_AUTH : Limits.OUTPUT_PER_CLIENT;
     if (!client.outbox.flush(limit)) {
       drop(Incident.OUTPUT_LIMIT, "closed because it does not read its replies");
@@ -277,7 +307,9 @@ final class ClientHandler extends ChannelInboundHandlerAdapter {
     if (state == State.DONE || !channel.isOpen()) {
       return;
     }
-    int held = decoder.heldBytes() + client.transaction.heldBytes();
+    Client.Login login = client.login;
+    int held =
+        decoder.heldBytes() + client.transaction.heldBytes() + (login == null ? 0 : login.bytes());
     boolean stranger = isStranger();
     (stranger ? input : inputBeforeAuth).release();
     if (held > Limits.INPUT_PER_CLIENT
@@ -294,14 +326,14 @@ final class ClientHandler extends ChannelInboundHandlerAdapter {
   /** Logs why, tells the client, and closes. */
   void refuse(Incident incident, String code, String why) {
     shared.clients().report(incident, client.address, why);
-    client.outbox.add(Reply.error(code + " " + why), client.protocol);
+    reads.answer(Reply.error(code + " " + why));
     closeAfterReplies();
   }
 
   private void closeAfterReplies() {
     state = State.DONE;
     flush();
-    client.outbox.closeWhenDrained();
+    reads.closeWhenAnswered();
   }
 
   private void drop(Incident incident, String why) {

@@ -21,6 +21,7 @@ import dev.psyncrelay.server.commands.RelayControl;
 import dev.psyncrelay.server.commands.SentinelLockout;
 import dev.psyncrelay.server.commands.SessionCommands;
 import dev.psyncrelay.server.commands.SettingsCommands;
+import dev.psyncrelay.server.reads.Reads;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelHandler;
@@ -40,7 +41,8 @@ public final class CommandServer implements AutoCloseable {
   private final ClientHandler.Shared shared;
   private final List<Channel> listeners = new ArrayList<>();
 
-  CommandServer(Transport transport, LiveSettings settings, RelayControl relay, Events events) {
+  CommandServer(
+      Transport transport, LiveSettings settings, RelayControl relay, Reads reads, Events events) {
     this.transport = transport;
     this.settings = settings;
     clients = new Clients(events);
@@ -57,8 +59,10 @@ public final class CommandServer implements AutoCloseable {
                 settingsCommands.commands())
             .flatMap(List::stream)
             .toList();
-    var dispatcher = new Dispatcher(new CommandTable(commands), access, lockout);
-    shared = new ClientHandler.Shared(clients, access, dispatcher, relay);
+    var table = new CommandTable(commands);
+    shared =
+        new ClientHandler.Shared(
+            clients, access, table, new Dispatcher(table, access, lockout), relay, reads);
   }
 
   /**
@@ -68,9 +72,14 @@ public final class CommandServer implements AutoCloseable {
    * @throws dev.psyncrelay.config.ConfigException for a {@code user} line that cannot be honoured
    */
   public static CommandServer start(
-      Transport transport, LiveSettings settings, Tls tls, RelayControl relay, Events events)
+      Transport transport,
+      LiveSettings settings,
+      Tls tls,
+      RelayControl relay,
+      Reads reads,
+      Events events)
       throws IOException {
-    var server = new CommandServer(transport, settings, relay, events);
+    var server = new CommandServer(transport, settings, relay, reads, events);
     Settings current = settings.current();
     long room = ConnectionBudget.PROCESS.descriptors();
     if (room < current.maxClients()) {

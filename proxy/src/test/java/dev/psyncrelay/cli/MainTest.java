@@ -64,7 +64,7 @@ class MainTest {
     "inspct dump.rdb, neither a command nor a file",
     "--maxmemory 1gb, only makes sense to Redis",
     "check-config missing.conf, cannot read missing.conf",
-    "check-config --user u +@read, category '@read'",
+    "check-config --user u +@write, category '@write'",
     "check-config --tls-port 1, tls-port needs tls-cert-file"
   })
   void badSettingsGetOneLineAndStatusOne(String args, String cause) {

@@ -29,8 +29,15 @@ class LimitsTest extends PortTest {
   }
 
   @Test
+  void onlyAReadMayBeLarge() throws IOException {
+    assertThat(start().send("INFO" + " a".repeat(1024) + "\r\n").rest()).contains("1024 words");
+    assertThat(connect().send("*65537\r\n").rest()).contains("at most 65536 words");
+    assertThat(connect().call("MGET" + " a".repeat(1024))).startsWith("-MASTERDOWN");
+  }
+
+  @Test
   void requestsAreSmallBeforeAuth() throws IOException {
-    Wire known = start("requirepass pw");
+    Wire known = start("requirepass pw", "read-from none");
     assertThat(connect().send("*11\r\n").rest()).contains("at most 10 words (before AUTH)");
     assertThat(connect().send("*1\r\n$16384\r\n").rest()).contains("at most 16384 bytes");
 

@@ -1,11 +1,14 @@
 package dev.psyncrelay.server;
 
+import dev.psyncrelay.client.RedisClients;
 import dev.psyncrelay.config.LiveSettings;
 import dev.psyncrelay.config.Settings;
 import dev.psyncrelay.monitoring.status.Events;
+import dev.psyncrelay.replication.peers.ReadTargets;
 import dev.psyncrelay.runtime.Clock;
 import dev.psyncrelay.runtime.Tls;
 import dev.psyncrelay.runtime.Transport;
+import dev.psyncrelay.server.reads.Reads;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
@@ -13,6 +16,7 @@ import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.AfterEach;
 
 /** A command server on a loopback port, in front of a fake relay. */
@@ -37,7 +41,10 @@ public abstract class PortTest {
     this.settings = settings;
     Transport transport = own(new Transport("test", 2));
     relay.onFollow = settings::setReplicaOf;
-    server = own(CommandServer.start(transport, settings, own(new Tls(settings)), relay, events));
+    Tls tls = own(new Tls(settings));
+    var noTargets = CompletableFuture.completedFuture(ReadTargets.UNKNOWN);
+    var reads = own(new Reads(settings, () -> noTargets, tls, own(new RedisClients(tls)), events));
+    server = own(CommandServer.start(transport, settings, tls, relay, reads, events));
     return connect();
   }
 

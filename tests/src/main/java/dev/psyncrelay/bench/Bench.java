@@ -4,6 +4,7 @@ import dev.psyncrelay.lab.ServerBuild;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.EnumMap;
@@ -25,6 +26,7 @@ public final class Bench {
              bin/bench backlog GIGABYTES
              bin/bench regions
              bin/bench newcomer
+             bin/bench reads MILLISECONDS_A_ROUND
              bin/bench jmh [JMH options]
         --work        wave sends a snapshot to leaves that discard it; join times real leaves,
                       each with its own copy of the data, until all are current under writes
@@ -65,6 +67,10 @@ public final class Bench {
     }
     if (List.of(args).equals(List.of("newcomer"))) {
       Newcomer.run();
+      return;
+    }
+    if (args.length == 2 && args[0].equals("reads") && args[1].matches("[1-9][0-9]{0,5}")) {
+      ReadPath.run(Duration.ofMillis(Long.parseLong(args[1])));
       return;
     }
     if (List.of(args).contains("--help")) {

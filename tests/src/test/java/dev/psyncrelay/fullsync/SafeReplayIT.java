@@ -67,7 +67,6 @@ class SafeReplayIT extends FullSyncTest {
     relay.awaitOffset(master.offset());
     path.refuse();
     relay.awaitLinkDown();
-    
 
     RedisServer leaf = lab.leaf(relay);
     leaf.awaitOffset(before);

@@ -41,7 +41,7 @@ class ClientsIT extends LabTest {
       assertThat(cli(relay, protocol, "ROLE")).startsWith("slave\n127.0.0.1\n" + master.port());
       assertThat(cli(relay, protocol, "CONFIG", "GET", "port")).matches("port\\s" + relay.port());
       assertThat(cli(relay, protocol, "RELAY", "HELP")).contains("RELAY SNAPSHOT");
-      assertThat(cli(relay, protocol, "GET", "key:1")).contains("holds no keys");
+      assertThat(cli(relay, protocol, "GET", "key:1")).startsWith("value:1");
     }
   }
 
@@ -70,7 +70,7 @@ class ClientsIT extends LabTest {
             .contains("psync", "relay");
         assertThat(commands.configSet("repl-timeout", "77")).isEqualTo("OK");
         assertThat(commands.configGet("repl-timeout")).isEqualTo(Map.of("repl-timeout", "77"));
-        assertThatThrownBy(() -> commands.set("a", "b")).hasMessageContaining("holds no keys");
+        assertThatThrownBy(() -> commands.set("a", "b")).hasMessageContaining("READONLY");
       }
     }
   }

@@ -33,7 +33,8 @@ class PortLimitsIT extends LabTest {
     RespClient silent = lab.connect(relay);
 
     assertThat(lastWords(lab.connect(relay), "*1000000\r\n")).contains("at most 10 words");
-    assertThat(lastWords(relay.connect(), "*1\r\n$1000000000\r\n")).contains("at most 65536 bytes");
+    assertThat(lastWords(relay.connect(), "*1\r\n$1000000000\r\n"))
+        .contains("at most 524288 bytes");
     assertThat(lastWords(lab.connect(relay), "POST / HTTP/1.1\r\n\r\nAUTH pw\r\n")).isEmpty();
 
     // Together these half-sent requests are larger than the heap.

@@ -30,9 +30,10 @@ public record RelayStatus(
     ThrottleStatus throttle,
     WireStatus wire,
     @Nullable ShardStatus shard,
-    @Nullable ArchiveStatus archive) {
+    @Nullable ArchiveStatus archive,
+    ReadStatus reads) {
 
-  /** With no archive. */
+  /** The core knows nothing of the archive and of reads, so {@link #with} adds them. */
   public RelayStatus(
       String version,
       String runId,
@@ -63,10 +64,11 @@ public record RelayStatus(
         throttle,
         wire,
         shard,
-        null);
+        null,
+        ReadStatus.NONE);
   }
 
-  public RelayStatus withArchive(@Nullable ArchiveStatus other) {
+  public RelayStatus with(@Nullable ArchiveStatus shipped, ReadStatus passedOn) {
     return new RelayStatus(
         version,
         runId,
@@ -82,7 +84,8 @@ public record RelayStatus(
         throttle,
         wire,
         shard,
-        other);
+        shipped,
+        passedOn);
   }
 
   /** Whether a new leaf can be served, and why or why not. */

@@ -58,6 +58,7 @@ public final class StatusFigures {
     out.group("fetch", status.fetch(), StatusFigures::fetch);
     out.group("disk", status.disk(), StatusFigures::disk);
     out.group("throttle", status.throttle(), StatusFigures::throttle);
+    out.group("reads", status.reads(), StatusFigures::reads);
     out.group("downstream", status, StatusFigures::downstream);
     out.group("cluster", status.shard(), StatusFigures::cluster);
     if (status.archive() != null) {
@@ -312,6 +313,25 @@ public final class StatusFigures {
     out.plain("fsync_usec", disk.fsyncNanos() / 1000).info("fsync_usec").onlyIn(INFO);
     out.counter("fsync_seconds", disk.fsyncNanos() / 1e9, "Time spent in syncs of the log.")
         .onlyIn(METRICS);
+  }
+
+  private static void reads(Figures out, ReadStatus reads) {
+    out.counter("commands", reads.commands(), "Commands of clients that were passed on.");
+    out.counter("on_master", reads.commandsOnMaster(), "Those of them that went to the upstream.");
+    out.list(
+            "read_target",
+            reads.targets(),
+            StatusFigures::readTarget,
+            "target",
+            ReadStatus.Target::address)
+        .json("targets");
+  }
+
+  private static void readTarget(Figures out, ReadStatus.Target target) {
+    out.plain("address", target.address());
+    out.plain("kind", target.kind());
+    out.gauge("connections", target.connections(), "Clients whose reads go to this server.");
+    out.counter("commands", target.commands(), "Commands that were passed on to this server.");
   }
 
   private static void throttle(Figures out, ThrottleStatus throttle) {

@@ -9,6 +9,7 @@ import org.jspecify.annotations.Nullable;
 /** One user's passwords and rights. Immutable. */
 public final class User {
   static final String SOURCE_RIGHT = "relay|source";
+  static final String READ_RIGHT = "@read";
 
   private final String name;
   private final boolean enabled;
@@ -50,6 +51,11 @@ public final class User {
    */
   public boolean mayBeSource() {
     return rules.getOrDefault(SOURCE_RIGHT, may("replicaof", null));
+  }
+
+  /** Whether its reads are passed on. The server that answers them applies its own rules too. */
+  public boolean mayRead() {
+    return may(READ_RIGHT, null);
   }
 
   /** One rule covers both spellings, so that denying one leaves no way round by the other. */

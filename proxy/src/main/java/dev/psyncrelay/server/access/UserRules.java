@@ -40,6 +40,7 @@ final class UserRules {
   private boolean enabled;
   private boolean needsNoPassword;
   private boolean allCommands;
+  private boolean keys;
   private boolean channels = true;
 
   UserRules(String name) {
@@ -75,8 +76,11 @@ final class UserRules {
       case "-@all", "nocommands" -> resetCommands(false);
       case "&*", "allchannels" -> channels = true;
       case "resetchannels" -> channels = false;
-      case "~*", "allkeys", "resetkeys", "alldbs", "sanitize-payload", "skip-sanitize-payload" -> {
-        // No command here takes a key or a payload, so these change nothing.
+      case "~*", "allkeys" -> keys = true;
+      case "resetkeys" -> keys = false;
+      case "+@read", "-@read" -> commands.put(User.READ_RIGHT, lower.startsWith("+"));
+      case "alldbs", "sanitize-payload", "skip-sanitize-payload" -> {
+        // These change nothing for a command that the relay runs or passes on.
       }
       default -> applyPrefixed(rule, lower);
     }
@@ -102,7 +106,7 @@ final class UserRules {
       default ->
           throw new ConfigException(
               "not supported; use on, off, nopass, >password, #sha256, +command, -command,"
-                  + " +command|subcommand, +@all or -@all");
+                  + " +command|subcommand, +@read, +@all or -@all");
     }
   }
 
@@ -119,7 +123,9 @@ final class UserRules {
   private void setCommand(String command, boolean allowed) {
     if (command.startsWith("@")) {
       throw new ConfigException(
-          "the category " + Words.show(command) + " is not supported; name commands, or use @all");
+          "the category "
+              + Words.show(command)
+              + " is not supported; name commands, or use @all or @read");
     }
     if (!COMMANDS.contains(command)) {
       throw new ConfigException(Words.show(command) + " is not a command of the relay");
@@ -138,6 +144,9 @@ final class UserRules {
     if (!channels) {
       rules.put("subscribe", false);
       rules.put("publish", false);
+    }
+    if (!keys) {
+      rules.put(User.READ_RIGHT, false);
     }
     return new User(name, enabled, needsNoPassword, passwordHashes, allCommands, rules);
   }

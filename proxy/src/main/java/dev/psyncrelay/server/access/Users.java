@@ -22,7 +22,7 @@ public final class Users {
     boolean defaultHasLine = rules.containsKey(DEFAULT);
     UserRules defaultRules =
         rules.computeIfAbsent(
-            DEFAULT, name -> new UserRules(name).apply(List.of("on", "nopass", "+@all")));
+            DEFAULT, name -> new UserRules(name).apply(List.of("on", "nopass", "~*", "+@all")));
     if (!settings.requirePass().isEmpty()) {
       defaultRules.apply(List.of("resetpass", ">" + settings.requirePass()));
       if (defaultHasLine) {

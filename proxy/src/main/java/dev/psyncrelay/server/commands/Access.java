@@ -1,6 +1,7 @@
 package dev.psyncrelay.server.commands;
 
 import dev.psyncrelay.config.LiveSettings;
+import dev.psyncrelay.protocol.Reply;
 import dev.psyncrelay.server.access.User;
 import dev.psyncrelay.server.access.Users;
 import dev.psyncrelay.server.commands.Clients.Incident;
@@ -72,11 +73,12 @@ public final class Access {
       throw new CommandException("DENIED " + PROTECTED);
     }
     client.user = user.name();
+    client.login = new Client.Login(name, Reply.bulk(password), password.length);
     client.authenticated = true;
   }
 
   /** {@code command} is a {@link Command#name}. */
-  void checkRight(Client client, String command) throws CommandException {
+  public void checkRight(Client client, String command) throws CommandException {
     User user = users.named(client.user);
     int bar = command.indexOf('|');
     String parent = bar < 0 ? command : command.substring(0, bar);
@@ -87,6 +89,22 @@ public final class Access {
       if (!command.equals("ping")) {
         clients.report(Incident.NO_PERMISSION, client.address, what);
       }
+      throw new CommandException("NOPERM " + what);
+    }
+  }
+
+  /** Whether the relay may pass this client's reads on. */
+  public boolean mayRead(Client client) {
+    User user = users.named(client.user);
+    return user != null && user.mayRead();
+  }
+
+  public void checkMayRead(Client client) throws CommandException {
+    if (!mayRead(client)) {
+      String what =
+          "User %s has no permissions to read through the relay; give it ~* +@read"
+              .formatted(client.user);
+      clients.report(Incident.NO_PERMISSION, client.address, what);
       throw new CommandException("NOPERM " + what);
     }
   }

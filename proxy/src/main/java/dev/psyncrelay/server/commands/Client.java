@@ -1,6 +1,7 @@
 package dev.psyncrelay.server.commands;
 
 import dev.psyncrelay.protocol.Protocol;
+import dev.psyncrelay.protocol.Reply;
 import dev.psyncrelay.replication.serve.SyncRequest;
 import dev.psyncrelay.runtime.Addresses;
 import dev.psyncrelay.runtime.Clock;
@@ -21,7 +22,15 @@ public final class Client {
     REPLICA
   }
 
-  final long id;
+  /** What the client signed in with, kept to sign it in where its reads go. */
+  public record Login(String user, Reply password, int bytes) {
+    @Override
+    public String toString() {
+      return user;
+    }
+  }
+
+  public final long id;
   public final Channel channel;
   public final String address;
   final String localAddress;
@@ -41,6 +50,7 @@ public final class Client {
   public volatile long lastInputAtMillis = connectedAtMillis;
 
   boolean authenticated;
+  public @Nullable Login login;
   public boolean closeAfterReply;
 
   /** Set by PSYNC or SYNC; the connection becomes a leaf once its earlier replies have left. */

@@ -6,7 +6,7 @@ import dev.psyncrelay.protocol.Reply;
 public final class CommandException extends Exception {
   private static final long serialVersionUID = 1;
 
-  CommandException(String message) {
+  public CommandException(String message) {
     super(message, null, false, false);
   }
 
@@ -22,7 +22,7 @@ public final class CommandException extends Exception {
     return new CommandException("ERR wrong number of arguments for '" + command + "' command");
   }
 
-  Reply reply() {
+  public Reply reply() {
     return Reply.error(String.valueOf(getMessage()));
   }
 }

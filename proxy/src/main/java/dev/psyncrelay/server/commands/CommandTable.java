@@ -37,6 +37,11 @@ public final class CommandTable {
     add(Command.help("command", "COMMAND [COUNT | DOCS | INFO <name> ... | LIST]"));
   }
 
+  /** Whether the relay itself has a command of this name, which is in lower case. */
+  public boolean has(String name) {
+    return arities.containsKey(name);
+  }
+
   /** Null for a command or subcommand that this port does not have. */
   @Nullable Command find(Request request) {
     String name = request.lowerCase(0);

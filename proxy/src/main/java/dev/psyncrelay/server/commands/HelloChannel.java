@@ -17,7 +17,7 @@ import java.util.concurrent.Semaphore;
  * what it publishes here is delivered here. Any thread.
  */
 public final class HelloChannel {
-  static final String NAME = "__sentinel__:hello";
+  public static final String NAME = "__sentinel__:hello";
 
   private final Map<Client, Subscriber> subscribers = new ConcurrentHashMap<>();
   private final Semaphore places = new Semaphore(Limits.SUBSCRIBERS);

@@ -11,6 +11,10 @@ public final class Limits {
   public static final RequestDecoder.Limits REQUEST_BEFORE_AUTH =
       new RequestDecoder.Limits(10, 16 * KB);
   public static final RequestDecoder.Limits REQUEST = new RequestDecoder.Limits(1024, 64 * KB);
+
+  /** For a user who may read. Half of {@link #INPUT_PER_CLIENT}, since a buffer grows by half. */
+  public static final RequestDecoder.Limits READ = new RequestDecoder.Limits(64 * KB, 512 * KB);
+
   public static final RequestDecoder.Limits REQUEST_FROM_LEAF = new RequestDecoder.Limits(10, 256);
 
   /** To finish TLS and AUTH. */

@@ -3,6 +3,7 @@ package dev.psyncrelay.server.commands;
 import dev.psyncrelay.protocol.Reply;
 import dev.psyncrelay.protocol.Request;
 import java.util.ArrayDeque;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -24,12 +25,12 @@ public final class Transaction {
   private final ArrayDeque<Request> queue = new ArrayDeque<>(0);
   private State state = State.NONE;
 
-  boolean isOpen() {
+  public boolean isOpen() {
     return state == State.QUEUEING || state == State.DOOMED;
   }
 
   /** True from EXEC until its last reply is known. */
-  boolean isRunning() {
+  public boolean isRunning() {
     return state == State.RUNNING;
   }
 
@@ -58,7 +59,21 @@ public final class Transaction {
     return Reply.status("QUEUED");
   }
 
-  void doomIfOpen() {
+  public boolean isDoomed() {
+    return state == State.DOOMED;
+  }
+
+  public List<Request> queued() {
+    return List.copyOf(queue);
+  }
+
+  /** Forgets the transaction, which is over or has been passed on to a server. */
+  public void clear() {
+    queue.clear();
+    state = State.NONE;
+  }
+
+  public void doomIfOpen() {
     if (isOpen()) {
       state = State.DOOMED;
     }
@@ -80,8 +95,7 @@ public final class Transaction {
     if (!isOpen()) {
       throw new CommandException("ERR DISCARD without MULTI");
     }
-    queue.clear();
-    state = State.NONE;
+    clear();
     return Reply.OK;
   }
 

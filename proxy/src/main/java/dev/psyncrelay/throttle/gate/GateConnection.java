@@ -5,13 +5,11 @@ import static java.nio.charset.StandardCharsets.US_ASCII;
 import dev.psyncrelay.runtime.Clock;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
-import io.netty.channel.AdaptiveRecvByteBufAllocator;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFutureListener;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.channel.ChannelOption;
-import io.netty.channel.WriteBufferWaterMark;
 import io.netty.channel.socket.ChannelInputShutdownEvent;
 import io.netty.channel.socket.SocketChannel;
 import java.util.ArrayDeque;
@@ -27,9 +25,6 @@ import org.jspecify.annotations.Nullable;
  * its replies are. Requests are limited by a {@link ReadAllowance}.
  */
 final class GateConnection {
-  private static final int CHUNK_BYTES = 16 * 1024;
-  private static final WriteBufferWaterMark UNSENT_BYTES =
-      new WriteBufferWaterMark(CHUNK_BYTES / 2, CHUNK_BYTES);
   private static final byte TLS_HANDSHAKE = 0x16;
 
   /** At most: a request to retry the hello, the server's hello, and its session tickets. */
@@ -91,7 +86,9 @@ final class GateConnection {
       replies.passTo(client, ChannelFutureListener.CLOSE);
     }
     client.config().setAutoRead(upstream.isWritable() && !overAllowance);
-    upstream.config().setAutoRead(client.isWritable() && replies.waitingBytes < CHUNK_BYTES);
+    upstream
+        .config()
+        .setAutoRead(client.isWritable() && replies.waitingBytes < GateMemory.CHUNK_BYTES);
   }
 
   private void count(long bytes) {
@@ -136,10 +133,7 @@ final class GateConnection {
       config.setOption(ChannelOption.ALLOW_HALF_CLOSURE, true);
       config.setOption(ChannelOption.TCP_NODELAY, true);
       config.setOption(ChannelOption.SO_KEEPALIVE, true);
-      config.setWriteBufferWaterMark(UNSENT_BYTES);
-      // Read one chunk at a time, so that reading can be stopped after any of them.
-      config.setRecvByteBufAllocator(
-          new AdaptiveRecvByteBufAllocator(256, 1024, CHUNK_BYTES).maxMessagesPerRead(1));
+      GateMemory.limitBuffers(config);
     }
 
     @Override
@@ -164,16 +158,7 @@ final class GateConnection {
         waitingBytes = 0;
         // A write can re-enter move(), so each buffer leaves the queue first.
         for (ByteBuf bytes = waiting.poll(); bytes != null; bytes = waiting.poll()) {
-          int capacity = bytes.capacity();
-          other
-              .write(bytes)
-              .addListener(
-                  written -> {
-                    count(-capacity);
-                    if (!written.isSuccess()) {
-                      other.close();
-                    }
-                  });
+          GateMemory.write(other, bytes, gone -> count(-gone));
         }
         other.flush();
       }

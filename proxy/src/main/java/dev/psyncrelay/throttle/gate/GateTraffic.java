@@ -54,7 +54,7 @@ final class GateTraffic {
     this.settings = settings;
     this.events = events;
     this.delayMillis = delayMillis;
-    this.memory = new GateMemory(events);
+    this.memory = new GateMemory(events, "The gate");
     this.router = new GateRouter(clients, loop);
   }
 

@@ -70,9 +70,13 @@ class KeyCensusTest {
   void takesTheKnownCountForADamagedSnapshot() throws IOException {
     stored.sync("id", rdb("REDIS0009", "a", "b", "c"), 3);
     flipBit(stored.files(".rdb").get(0), 30);
-    assertThat(KeyCensus.estimate(stored.history(), 3)).isEqualTo(3); stored.append(resp("FLUSHALL")); assertThat(KeyCensus.estimate(stored.history(), 3)).isZero(); }
+    assertThat(KeyCensus.estimate(stored.history(), 3)).isEqualTo(3);
+    stored.append(resp("FLUSHALL"));
+    assertThat(KeyCensus.estimate(stored.history(), 3)).isZero();
+  }
 
-@Test void countsAroundADamagedSegment() throws IOException {
+  @Test
+  void countsAroundADamagedSegment() throws IOException {
     stored.sync("id", rdb("REDIS0009", "a", "b", "c"), 3);
     stored.append(resp("SET x 1"));
     stored.append(resp("SET y 1"));

@@ -21,7 +21,7 @@ class CommandsTest extends PortTest {
 
   @Test
   void answersTheBasics() throws IOException {
-    Wire client = start();
+    Wire client = start("read-from none");
     assertThat(client.call("\r\npInG")).isEqualTo(PONG);
     assertThat(client.call("PING hi")).isEqualTo("$2\r\nhi\r\n");
     assertThat(client.call("ECHO \"\\xff\\n\"")).isEqualTo("$2\r\n\377\n\r\n");
@@ -158,7 +158,7 @@ class CommandsTest extends PortTest {
 
   @Test
   void aDiscardedOrDoomedTransactionRunsNothing() throws IOException {
-    Wire client = start();
+    Wire client = start("read-from none");
     client.send("MULTI\nSLAVEOF a 1\nDISCARD\nEXEC\nMULTI\nSLAVEOF a 1\nGET k\nEXEC\n");
     client.send("MULTI\nMULTI\nEXEC\nQUIT\n");
     assertThat(client.rest().replaceAll("( .*)?\r\n", " "))
@@ -168,7 +168,7 @@ class CommandsTest extends PortTest {
 
   @Test
   void carriesOnlySentinelsHellos() throws IOException {
-    Wire publisher = start();
+    Wire publisher = start("read-from none");
     Wire subscriber = connect();
     assertThat(subscriber.call("SUBSCRIBE news")).startsWith("-ERR");
     assertThat(subscriber.call("SUBSCRIBE " + HELLO)).endsWith(":1\r\n");
