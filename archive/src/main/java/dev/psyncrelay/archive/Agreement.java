@@ -3,6 +3,7 @@ package dev.psyncrelay.archive;
 import static java.util.Objects.requireNonNull;
 
 import dev.psyncrelay.store.History;
+import dev.psyncrelay.store.Snapshot;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -17,12 +18,14 @@ import org.jspecify.annotations.Nullable;
 final class Agreement {
   private final History history;
   private final Downloads downloads;
+  private final Host host;
   private final String writer;
 
-  Agreement(History history, Downloads downloads, String writer) {
+  Agreement(History history, Downloads downloads, Host host) {
     this.history = history;
     this.downloads = downloads;
-    this.writer = writer;
+    this.host = host;
+    writer = Shipment.writerOf(host);
   }
 
   /** The furthest place beyond an offset; null if there is none. */
@@ -54,22 +57,40 @@ final class Agreement {
     for (Branch.Piece piece : catalog.branch(tip, offset).pieces) {
       if (piece.run().start() < offset && offset <= piece.through()) {
         List<LogObject> objects = LogObject.list(downloads.bucket, piece.run(), offset - 1, offset);
-        return !objects.isEmpty() && agrees(objects.get(0), offset);
+        return !objects.isEmpty()
+            && isTelling(objects.get(0), offset)
+            && agrees(objects.get(0), offset);
       }
     }
     return false;
   }
 
+  /**
+   * Any two streams may have the same PINGs. Of its own runs, the store knows which are in doubt.
+   */
+  private boolean isTelling(LogObject object, long through) throws IOException {
+    if (object.run().writer().equals(writer)) {
+      return true;
+    }
+    long after = Math.max(object.span().after(), history.log().firstOffset() - 1);
+    try (InputStream in = LocalLog.openAfter(history.log(), after)) {
+      return host.findWrite(in, after, through).isPresent();
+    }
+  }
+
   /** A quiet master's run may have a snapshot and no log to compare. */
-  private boolean hasOwnSnapshotAt(RunContents contents, long offset) {
-    return contents.run.writer().equals(writer)
-        && history.storedSnapshots().stream()
-            .filter(local -> local.offset() == offset && offset + 1 >= history.log().firstOffset())
-            .anyMatch(
-                local ->
-                    contents
-                        .wholeSnapshots()
-                        .anyMatch(s -> s.offset() == offset && s.bytes() == local.totalBytes()));
+  private boolean hasOwnSnapshotAt(RunContents contents, long offset) throws IOException {
+    for (Snapshot local : history.storedSnapshots()) {
+      if (contents.run.writer().equals(writer)
+          && local.offset() == offset
+          && offset + 1 >= history.log().firstOffset()) {
+        long millis = SnapshotUpload.millisOf(local, history.log());
+        return contents
+            .wholeSnapshots()
+            .anyMatch(s -> s.offset() == offset && s.millis() == millis);
+      }
+    }
+    return false;
   }
 
   /** Moves a place over the objects that its run has gained, as far as they agree. */

@@ -240,6 +240,15 @@ public final class Archiver implements AutoCloseable {
     Place place = shipment == null ? null : shipment.backlog.place();
     ArchivedSnapshot base = shipment == null ? null : shipment.base();
     long behind = shipment == null ? 0 : shipment.behindSinceMillis();
+    // A rewind may have cut the history while an object waits to be sent again.
+    long offset =
+        current
+                && followed != null
+                && base != null
+                && place != null
+                && followed.lineage().covers(place.run().id(), base.offset())
+            ? Math.min(place.offset(), followed.lineage().sharedThrough(place.run().id()).orElse(0))
+            : 0;
     List<ArchiveState.Restorable> ranges = new ArrayList<>(otherRanges);
     Branch own = now == null ? null : now.branch();
     if (own != null && shipment != null) {
@@ -250,7 +259,7 @@ public final class Archiver implements AutoCloseable {
     }
     return new ArchiveState(
         now != null && now.isWriting(),
-        current && base != null && place != null ? place.offset() : 0,
+        offset,
         behind != 0 ? behind : unfollowedSinceMillis,
         base == null ? 0 : base.millis(),
         shipment != null && shipment.isSnapshotDue(),

@@ -73,7 +73,7 @@ final class Turns {
     backlog = shipment.backlog;
     writer = Shipment.writerOf(host);
     agreement =
-        new Agreement(history, new Downloads(bucket, host.spoolFolder(), Runnable::run), writer);
+        new Agreement(history, new Downloads(bucket, host.spoolFolder(), Runnable::run), host);
     nextListing = new Deadline(host);
     nextGlance = new Deadline(host);
     nextPoll = new Deadline(host);
