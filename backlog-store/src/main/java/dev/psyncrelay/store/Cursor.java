@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
+import java.util.function.ToIntFunction;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -16,7 +17,17 @@ public interface Cursor extends AutoCloseable {
   /** Bytes of an open file. The channel is good until the cursor next moves or closes. */
   record Slice(FileChannel file, long position, int length) {}
 
-  /** Takes the next checked bytes, or null if there are none now. */
+  /**
+   * Shows the reader the next bytes if they are best taken from a log's buffer, and moves past as
+   * many as it returns. The reader must not block, change the bytes or keep them.
+   *
+   * @return what the reader returned, or -1 if {@link #next} is to be asked instead
+   */
+  default int takeBuffered(int maxBytes, ToIntFunction<ByteBuffer> reader) throws IOException {
+    return -1;
+  }
+
+  /** Takes the next checked bytes of a file, or null if there are none now. */
   @Nullable Slice next(int maxBytes) throws IOException;
 
   /** Whether there are bytes close ahead that {@link #check} would make ready. */
@@ -46,14 +57,27 @@ public interface Cursor extends AutoCloseable {
         if (length == 0) {
           return 0;
         }
-        Slice slice = next(length);
-        while (slice == null && needsCheck()) {
-          check();
-          slice = next(length);
+        for (boolean more = true; ; ) {
+          int buffered = takeBuffered(length, Ring.copyingTo(into, from));
+          if (buffered > 0) {
+            return buffered;
+          }
+          Slice slice = next(length);
+          if (slice != null) {
+            return read(slice, into, from);
+          }
+          if (!more) {
+            return -1;
+          }
+          // Look once more either way, since a flush may just have made bytes ready.
+          more = needsCheck();
+          if (more) {
+            check();
+          }
         }
-        if (slice == null) {
-          return -1;
-        }
+      }
+
+      private int read(Slice slice, byte[] into, int from) throws IOException {
         ByteBuffer target = ByteBuffer.wrap(into, from, slice.length());
         Volume.readFully(slice.file(), target, slice.position());
         if (target.hasRemaining()) {

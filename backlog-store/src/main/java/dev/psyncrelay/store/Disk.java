@@ -9,6 +9,11 @@ interface Disk {
   /** Creates the file, private to the user, if it is missing. */
   FileChannel openForWriting(Path file) throws IOException;
 
+  /** Opens a file for aligned writes that bypass the page cache. Not all file systems can. */
+  default FileChannel openUncached(Path file) throws IOException {
+    return openForWriting(file);
+  }
+
   void createDirectory(Path directory) throws IOException;
 
   /** Atomically, replacing {@code to}. */

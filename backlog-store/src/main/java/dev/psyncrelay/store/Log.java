@@ -10,8 +10,9 @@ import org.jspecify.annotations.Nullable;
 /**
  * An unbroken run of stream bytes that always ends at a whole command.
  *
- * <p>One {@link LogWriter} appends and any thread reads. Methods that throw {@link IOException}
- * block on the disk; the others never do.
+ * <p>One {@link LogWriter} appends and any thread reads. If the writer has a buffer, the bytes
+ * after {@link #writtenOffset} are only in memory. Methods that throw {@link IOException} block on
+ * the disk; the others never do.
  */
 public final class Log {
   /** Told of each checkpoint in turn. */
@@ -50,6 +51,11 @@ public final class Log {
 
   private volatile long firstOffset;
   private volatile long lastOffset;
+  private volatile long writtenOffset;
+
+  /** Bytes up to here may have been written past the page cache. */
+  private volatile long uncachedThrough;
+
   private volatile long oldestArrivalMillis;
   private volatile Cut pendingCut;
 
@@ -59,6 +65,10 @@ public final class Log {
   volatile RecentChecks recentChecks = new RecentChecks();
 
   private @Nullable LogWriter writer;
+
+  /** Outlasts its writer until it is flushed. Changed under {@link #tailLock}. */
+  volatile @Nullable WriteBuffer buffer;
+
   private volatile boolean closed;
 
   /** Changes no file: {@link #settle} removes what recovery left out. */
@@ -70,7 +80,7 @@ public final class Log {
     files = new LogFiles(volume, directory, segments, found.bounds());
     marksFiles = new MarksFiles(volume, directory, files);
     firstOffset = found.bounds().firstOffset();
-    lastOffset = segments.tail().lastOffset();
+    lastOffset = writtenOffset = segments.tail().lastOffset();
     // A log starts in the middle of a segment only if that segment is damaged.
     segments.tail().damaged = firstOffset > segments.tail().firstOffset;
     pendingCut = found.needsRepair() ? Cut.IN_PLACE : Cut.NONE;
@@ -90,7 +100,11 @@ public final class Log {
 
   /** The end of the last whole command that is in the files, where it outlasts the process. */
   public long writtenOffset() {
-    return lastOffset;
+    return Math.min(writtenOffset, lastOffset);
+  }
+
+  long uncachedThrough() {
+    return uncachedThrough;
   }
 
   public long syncedOffset() {
@@ -104,6 +118,12 @@ public final class Log {
   /** True from a failed fsync until the bytes that it may have lost are cut off. */
   public boolean syncFailed() {
     return files.syncFailed();
+  }
+
+  /** True from a failed flush until one works. The buffer keeps the bytes meanwhile. */
+  public boolean flushFailed() {
+    WriteBuffer now = buffer;
+    return now != null && now.failure() != null;
   }
 
   /**
@@ -151,27 +171,76 @@ public final class Log {
     }
   }
 
-  /** Waits for an fsync only if a cut is pending. */
-  LogWriter openWriter() throws IOException {
+  /** Waits for an fsync only if a cut is pending. With 0 bytes the writer has no buffer. */
+  LogWriter openWriter(BufferMemory memory, int bufferBytes) throws IOException {
     synchronized (tailLock) {
       if (pendingCut == Cut.NONE) {
-        return replaceWriter();
+        return replaceWriter(memory, bufferBytes);
       }
     }
     synchronized (files) {
       synchronized (tailLock) {
-        return replaceWriter();
+        return replaceWriter(memory, bufferBytes);
       }
     }
   }
 
-  private LogWriter replaceWriter() throws IOException {
+  private LogWriter replaceWriter(BufferMemory memory, int bufferBytes) throws IOException {
     settleTail();
     if (closed || syncFailed()) {
       throw new IOException(directory + (closed ? " is closed" : " has had a failed fsync"));
     }
-    writer = new LogWriter(this, segments.tail());
+    var tail = new TailFiles(this);
+    buffer = bufferBytes == 0 ? null : new WriteBuffer(this, tail, memory, bufferBytes);
+    writer = new LogWriter(this, tail, buffer);
     return writer;
+  }
+
+  /** Writes the buffer to the page cache. It never waits for an fsync. */
+  public void flush() throws IOException {
+    flush(false);
+  }
+
+  /**
+   * As {@link #flush}, for when nobody is waiting. Large pieces go straight to the device, which
+   * takes longer and costs much less CPU.
+   */
+  public void flushInBulk() throws IOException {
+    flush(true);
+  }
+
+  private void flush(boolean mayBypassCache) throws IOException {
+    WriteBuffer now = buffer;
+    if (now != null) {
+      now.flush(mayBypassCache);
+    }
+  }
+
+  private void closeBuffer() {
+    synchronized (tailLock) {
+      WriteBuffer old = buffer;
+      if (old != null) {
+        old.close();
+        buffer = null;
+      }
+    }
+  }
+
+  /** Gives back the memory of a writer that has ended, if its bytes can be written. */
+  void tryReleaseBuffer() {
+    if (buffer == null) {
+      return;
+    }
+    synchronized (tailLock) {
+      if (writer == null || writer.isClosed()) {
+        try {
+          flush();
+          closeBuffer();
+        } catch (IOException e) {
+          // The buffer stays, and flushFailed says so.
+        }
+      }
+    }
   }
 
   /** Ends the writer, if any, and makes the files end where the log does. */
@@ -188,6 +257,8 @@ public final class Log {
     if (closed) {
       return;
     }
+    flush();
+    closeBuffer();
     if (pendingCut == Cut.IN_PLACE) {
       volume.disk().createDirectory(directory);
       files.cutInPlace(firstOffset);
@@ -220,7 +291,7 @@ public final class Log {
     synchronized (files) {
       synchronized (tailLock) {
         boolean idle = writer == null || writer.isClosed();
-        if (idle && (files.hasExcess() || pendingCut != Cut.NONE)) {
+        if (idle && (buffer != null || files.hasExcess() || pendingCut != Cut.NONE)) {
           trySettle();
         }
       }
@@ -259,10 +330,23 @@ public final class Log {
   /** Makes all whole commands durable. Returns false if they already were. */
   public boolean sync() throws IOException {
     synchronized (files) {
-      if (!closed && pendingCut == Cut.NONE && lastOffset > syncedOffset()) {
+      try {
+        flush();
+      } catch (IOException e) {
+        // What was written before is no less due.
+        syncWritten();
+        throw e;
+      }
+      return syncWritten();
+    }
+  }
+
+  private boolean syncWritten() throws IOException {
+    synchronized (files) {
+      if (!closed && pendingCut == Cut.NONE && writtenOffset() > syncedOffset()) {
         reportVanishedFiles();
       }
-      return !closed && files.syncThrough(lastOffset);
+      return !closed && files.syncThrough(writtenOffset());
     }
   }
 
@@ -271,7 +355,7 @@ public final class Log {
    * file succeed, and live leaves are fed from memory.
    */
   private void reportVanishedFiles() throws IOException {
-    for (Segment segment : segments.holding(syncedOffset() + 1, lastOffset)) {
+    for (Segment segment : segments.holding(syncedOffset() + 1, writtenOffset())) {
       try {
         segment.requireFiles();
       } catch (DamageException e) {
@@ -289,7 +373,8 @@ public final class Log {
       // Delete only synced segments. Recovery takes a file that is missing after the synced offset
       // for a torn tail, and would end the log there.
       if (segments.at(firstNeeded(keptBytes)).firstOffset > syncedOffset() + 1) {
-        sync();
+        // With no flush, which on a full volume would fail for want of this trim.
+        syncWritten();
       }
       Segment firstKept;
       synchronized (cursors) {
@@ -325,10 +410,15 @@ public final class Log {
         if (newLastOffset < segments.first().firstOffset - 1 || newLastOffset > lastOffset) {
           throw new IOException("offset " + newLastOffset + " is not in " + directory);
         }
+        if (newLastOffset > writtenOffset()) {
+          flush();
+        }
+        closeBuffer();
         synchronized (cursors) {
           pendingCut = Cut.BY_COPY;
           endCursors();
-          lastOffset = newLastOffset;
+          lastOffset = writtenOffset = newLastOffset;
+          uncachedThrough = Math.min(uncachedThrough, newLastOffset);
           firstOffset = Math.min(firstOffset, newLastOffset + 1);
         }
         arrivals.forgetAfter(newLastOffset);
@@ -349,7 +439,11 @@ public final class Log {
 
   /** Visits, after checking it, each checkpoint from the one that includes {@code offset}. */
   public void forEachCheckpoint(long offset, CheckpointVisitor visitor) throws IOException {
-    segments.walk(offset, lastOffset, visitor);
+    long end = lastOffset;
+    if (end > writtenOffset()) {
+      flush();
+    }
+    segments.walk(offset, end, visitor);
   }
 
   /** As {@link #findDamage}, with only the messages. */
@@ -386,7 +480,7 @@ public final class Log {
         return true;
       }
       segments.at(offset).damaged = true;
-      firstOffset = segments.nextStart(offset, lastOffset + 1);
+      firstOffset = segments.nextStart(offset, writtenOffset() + 1);
     }
     report(damage);
     return true;
@@ -403,6 +497,7 @@ public final class Log {
       closed = true;
       closeWriter();
       endCursors();
+      closeBuffer();
     }
   }
 
@@ -430,6 +525,14 @@ public final class Log {
    */
   public int generation() {
     return generation;
+  }
+
+  void onUncached(long offset) {
+    uncachedThrough = offset;
+  }
+
+  void onWritten(long offset) {
+    writtenOffset = offset;
   }
 
   void onCommit(long newLastOffset, long nowMillis) {

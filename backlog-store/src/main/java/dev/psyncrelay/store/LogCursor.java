@@ -1,7 +1,9 @@
 package dev.psyncrelay.store;
 
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
+import java.util.function.ToIntFunction;
 import org.jspecify.annotations.Nullable;
 
 /** A place in a log. */
@@ -41,11 +43,34 @@ public final class LogCursor implements Cursor {
   }
 
   @Override
-  public @Nullable Slice next(int maxBytes) throws IOException {
+  public int takeBuffered(int maxBytes, ToIntFunction<ByteBuffer> reader) throws IOException {
     long end = log.lastOffset();
+    WriteBuffer buffer = log.buffer;
+    // After both were read, so that neither is from after a cut.
     requireValid();
     long from = position;
-    long readyThrough = isFresh(end) ? end : Math.min(end, checked.end(from) - 1);
+    boolean fresh = isFresh(end);
+    if (buffer == null
+        || from > end
+        || !(fresh || from > log.writtenOffset() || from <= log.uncachedThrough())) {
+      return -1;
+    }
+    int taken = buffer.ring.show(from, (int) Math.min(maxBytes, end + 1 - from), reader);
+    if (taken > 0) {
+      skip(taken);
+    } else if (taken < 0 && fresh) {
+      // A live reader that has fallen out of the buffer would have to wait for the device.
+      buffer.preferPageCache();
+    }
+    return taken;
+  }
+
+  @Override
+  public @Nullable Slice next(int maxBytes) throws IOException {
+    long end = log.writtenOffset();
+    requireValid();
+    long from = position;
+    long readyThrough = isFreshInCache(end) ? end : Math.min(end, checked.end(from) - 1);
     if (from > readyThrough) {
       return null;
     }
@@ -72,15 +97,31 @@ public final class LogCursor implements Cursor {
 
   @Override
   public boolean needsCheck() {
-    long end = log.lastOffset();
-    return !isFresh(end) && checked.runsLow(position, end + 1);
+    if (needsFlush()) {
+      return true;
+    }
+    long end = log.writtenOffset();
+    return !isFreshInCache(end) && checked.runsLow(position, end + 1);
+  }
+
+  /** A command that is larger than the buffer can be read only once all of it is written. */
+  private boolean needsFlush() {
+    long from = position;
+    WriteBuffer buffer = log.buffer;
+    return from <= log.lastOffset()
+        && from > log.writtenOffset()
+        && buffer != null
+        && !buffer.ring.reachesBackTo(from);
   }
 
   @Override
   public void check() throws IOException {
+    if (needsFlush()) {
+      log.flush();
+    }
     long started = log.volume.nanoTime().getAsLong();
     long from = checked.end(position);
-    long end = log.lastOffset();
+    long end = log.writtenOffset();
     if (!checked.runsLow(position, end + 1) || from > end) {
       return;
     }
@@ -105,6 +146,10 @@ public final class LogCursor implements Cursor {
     } finally {
       checked.add(from, passedEnd[0], started);
     }
+  }
+
+  private boolean isFreshInCache(long end) {
+    return position > log.uncachedThrough() && isFresh(end);
   }
 
   private boolean isFresh(long end) {

@@ -2,48 +2,44 @@ package dev.psyncrelay.store;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.nio.channels.FileChannel;
-import java.util.zip.CRC32C;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /**
- * The only appender of a log. It writes to the page cache and leaves fsync to other threads. It can
- * still wait for the disk: it creates and opens each segment's files, and the kernel stalls a
- * writer when too many pages are dirty. Once it has failed, or another writer has replaced it, it
- * appends no more.
+ * The only appender of a log. Once it has failed, or another writer has replaced it, it appends no
+ * more. It leaves fsync to other threads.
+ *
+ * <p>A writer with a buffer never touches the disk, and leaves that to {@link Log#flush}. One
+ * without writes to the page cache, and can wait for the disk: it creates each segment's files, and
+ * the kernel stalls a writer when too many pages are dirty.
  */
 public final class LogWriter implements AutoCloseable {
   private final Log log;
-  private final CRC32C sum = new CRC32C();
-  private final ByteBuffer entry = ByteBuffer.allocate(Checkpoint.BYTES);
+  private final TailFiles files;
+  private final @Nullable WriteBuffer buffer;
 
-  private Segment segment;
-  private FileChannel data;
-  private FileChannel index;
-
-  /** Written after the last checkpoint: the start of a command or transaction. */
+  /** Appended after the log's end: the start of a command or transaction. */
   private long unfinishedBytes;
 
-  /** Taken from the space for bytes that no checkpoint covers yet. */
-  private long takenBytes;
-
+  private long bytesInSegment;
   private boolean closed;
 
-  LogWriter(Log log, Segment tail) throws IOException {
+  LogWriter(Log log, TailFiles files, @Nullable WriteBuffer buffer) {
     this.log = log;
-    segment = tail;
-    data = log.volume.disk().openForWriting(tail.dataFile());
-    try {
-      index = log.volume.disk().openForWriting(tail.indexFile());
-    } catch (IOException e) {
-      data.close();
-      throw e;
-    }
+    this.files = files;
+    this.buffer = buffer;
+    bytesInSegment = files.bytesInSegment();
   }
 
   /** How many more bytes fill the segment, or a new one if this one is full. */
   public synchronized long roomInSegment(long segmentBytes) {
-    long room = segmentBytes - segment.bytes - unfinishedBytes;
+    long room = segmentBytes - bytesInSegment;
     return room > 0 ? room : segmentBytes;
+  }
+
+  /** Whether the buffer, if there is one, can take this many bytes now. A flush makes room. */
+  public boolean hasRoomInBuffer(int bytes) {
+    return buffer == null || buffer.hasRoom(bytes);
   }
 
   /**
@@ -51,7 +47,7 @@ public final class LogWriter implements AutoCloseable {
    * segmentBytes}.
    *
    * @param endsCommand whether the bytes end a whole command, which publishes all so far
-   * @return false, with nothing written, if the folder is at its cap
+   * @return false, with nothing written, if the folder is at its cap or the buffer is full
    */
   public synchronized boolean append(ByteBuffer bytes, boolean endsCommand, long segmentBytes)
       throws IOException {
@@ -59,86 +55,81 @@ public final class LogWriter implements AutoCloseable {
       throw new IOException(
           closed ? "the log's writer has failed or been replaced" : "an fsync of the log failed");
     }
-    boolean commits = endsCommand && (bytes.hasRemaining() || unfinishedBytes > 0);
-    long needed = (long) bytes.remaining() + (commits ? Checkpoint.BYTES : 0);
+    int length = bytes.remaining();
+    boolean commits = endsCommand && (length > 0 || unfinishedBytes > 0);
+    boolean segmentIsFull = unfinishedBytes == 0 && bytesInSegment >= Math.max(1, segmentBytes);
+    long now = log.volume.clock().millis();
     try {
-      // Start a new segment even at the cap, because the last segment can never be trimmed.
-      if (unfinishedBytes == 0 && isDone(segmentBytes)) {
-        rotate();
-      }
-      if (!log.files.tryTake(needed)) {
+      // Both start a new segment even at the cap, because the last one can never be trimmed.
+      if (!(buffer == null
+          ? writeThrough(bytes, commits, segmentIsFull, now)
+          : addTo(buffer, bytes, commits, segmentIsFull, now))) {
         return false;
       }
-      takenBytes += needed;
-      write(bytes);
-      if (commits) {
-        commit();
-      }
-      return true;
     } catch (IOException e) {
       close();
       throw e;
     }
-  }
-
-  private boolean isDone(long segmentBytes) {
-    return segment.bytes > 0 && (segment.bytes >= segmentBytes || segment.damaged);
-  }
-
-  private void write(ByteBuffer bytes) throws IOException {
-    int start = bytes.position();
-    int length = bytes.remaining();
-    sum.update(bytes);
-    Volume.writeFully(data, bytes.position(start), segment.bytes + unfinishedBytes);
+    bytesInSegment += length;
     unfinishedBytes += length;
+    if (commits) {
+      log.onCommit(log.lastOffset() + unfinishedBytes, now);
+      unfinishedBytes = 0;
+    }
+    return true;
   }
 
-  private void commit() throws IOException {
-    long lastOffset = segment.lastOffset() + unfinishedBytes;
-    long now = log.volume.clock().millis();
-    Checkpoint.encode(entry, lastOffset, now, sum);
-    Volume.writeFully(index, entry, segment.indexBytes());
-    // In this order, so that a reader who sees the bytes also sees their checkpoint.
-    segment.checkpoints = segment.indexBytes() / Checkpoint.BYTES + 1;
-    segment.bytes = lastOffset + 1 - segment.firstOffset;
-    unfinishedBytes = 0;
-    takenBytes = 0;
-    log.onCommit(lastOffset, now);
+  private boolean writeThrough(ByteBuffer bytes, boolean commits, boolean segmentIsFull, long now)
+      throws IOException {
+    files.rotateIfDone(segmentIsFull);
+    bytesInSegment = files.bytesInSegment();
+    if (!files.tryTakeSpace((long) bytes.remaining() + (commits ? Checkpoint.BYTES : 0))) {
+      return false;
+    }
+    files.write(List.of(bytes));
+    files.pass(bytes);
+    if (commits) {
+      files.addCheckpoint(now);
+      files.writeCheckpoints();
+    }
+    return true;
   }
 
-  private void rotate() throws IOException {
-    closeFiles();
-    segment = new Segment(log.directory, segment.lastOffset() + 1);
-    // Add the segment first. If creating its files fails, Log.settle then creates them.
-    log.segments.add(segment);
-    index = log.volume.disk().openForWriting(segment.indexFile());
-    data = log.volume.disk().openForWriting(segment.dataFile());
+  private boolean addTo(
+      WriteBuffer buffer, ByteBuffer bytes, boolean commits, boolean segmentIsFull, long now)
+      throws IOException {
+    IOException failure = buffer.failure();
+    if (failure != null) {
+      throw new IOException(failure.getMessage(), failure);
+    }
+    if (!buffer.hasRoom(bytes.remaining())) {
+      return false;
+    }
+    if (segmentIsFull) {
+      buffer.startSegment();
+      bytesInSegment = 0;
+    }
+    return buffer.append(bytes, commits, now);
   }
 
   synchronized boolean isClosed() {
     return closed;
   }
 
-  /** {@link Log#settle} removes an unfinished command from the file. */
+  /**
+   * The whole commands in the buffer stay in the log. {@link Log#settle} removes an unfinished one
+   * from the file.
+   */
   @Override
   public synchronized void close() {
     if (closed) {
       return;
     }
     closed = true;
-    log.files.addExcess(takenBytes);
-    try {
-      closeFiles();
-    } catch (IOException e) {
-      // If a write was lost, the next fsync reports it.
-    }
-  }
-
-  private void closeFiles() throws IOException {
-    try {
-      data.close();
-    } finally {
-      index.close();
+    if (buffer == null) {
+      files.close();
+    } else {
+      buffer.endAppends();
     }
   }
 }

@@ -4,6 +4,7 @@ import static java.nio.file.StandardOpenOption.CREATE;
 import static java.nio.file.StandardOpenOption.READ;
 import static java.nio.file.StandardOpenOption.WRITE;
 
+import com.sun.nio.file.ExtendedOpenOption;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
@@ -24,6 +25,11 @@ final class RealDisk implements Disk {
   @Override
   public FileChannel openForWriting(Path file) throws IOException {
     return FileChannel.open(file, Set.of(CREATE, WRITE), PRIVATE_FILE);
+  }
+
+  @Override
+  public FileChannel openUncached(Path file) throws IOException {
+    return FileChannel.open(file, WRITE, ExtendedOpenOption.DIRECT);
   }
 
   @Override

@@ -97,12 +97,15 @@ final class SegmentReader implements AutoCloseable {
     requireSum();
   }
 
-  /**
-   * Reads bytes, and checks each checkpoint that ends among them. The first call starts at the
-   * first byte of the checkpoint that was sought, and each other call where the last one ended.
-   */
-  void readAndCheck(long offset, byte[] into, int from, int length) throws IOException {
+  void read(long offset, byte[] into, int from, int length) throws IOException {
     data.read(ByteBuffer.wrap(into, from, length).slice(), offset - segment.firstOffset, length);
+  }
+
+  /**
+   * Checks each checkpoint that ends among bytes that were read. The first call starts at the first
+   * byte of the checkpoint that was sought, and each other call where the last one ended.
+   */
+  void checkRead(long offset, byte[] into, int from, int length) throws IOException {
     for (int done = 0; done < length; ) {
       if (offset + done > lastOffset) {
         advanceOrFail();

@@ -9,8 +9,9 @@ import java.util.zip.CRC32C;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One segment of a log as it was at one moment, for a reader that goes through it once and keeps
- * what it found, its marks, in a file beside it. It does not keep the segment from being trimmed.
+ * The written part of one segment of a log as it was at one moment, for a reader that goes through
+ * it once and keeps what it found, its marks, in a file beside it. It does not keep the segment
+ * from being trimmed.
  *
  * <p>The file holds, big-endian: the number of checkpoints that the marks were made from (8), a
  * copy of the last of them (20), the marks, and the CRC-32C (4) of all that. A log changes only at
@@ -35,7 +36,7 @@ public final class SegmentView {
     this.log = log;
     generation = log.generation();
     // Read the end first, so that it cannot lie in a segment that is started meanwhile.
-    long logEnd = log.lastOffset();
+    long logEnd = log.writtenOffset();
     segment = log.segments.at(offset);
     long nextStart = log.segments.nextStart(segment.firstOffset, Long.MAX_VALUE);
     firstOffset = Math.max(segment.firstOffset, log.firstOffset());
@@ -126,7 +127,13 @@ public final class SegmentView {
       }
       int taken = (int) Math.min(length, end - readThrough);
       try {
-        reader.readAndCheck(readThrough + 1, into, from, taken);
+        int recalled = recall(into, from, taken);
+        if (recalled > 0) {
+          taken = recalled;
+        } else {
+          reader.read(readThrough + 1, into, from, taken);
+        }
+        reader.checkRead(readThrough + 1, into, from, taken);
         if (readThrough + taken == end && reader.lastOffset() > end) {
           // A cut has yet to give the log's new end a checkpoint of its own.
           reader.check();
@@ -137,6 +144,14 @@ public final class SegmentView {
       }
       readThrough += taken;
       return taken;
+    }
+
+    /** What was written past the page cache is cheaper to get from the buffer. */
+    private int recall(byte[] into, int from, int length) {
+      WriteBuffer buffer = log.buffer;
+      return buffer == null || readThrough >= log.uncachedThrough()
+          ? -1
+          : buffer.ring.show(readThrough + 1, length, Ring.copyingTo(into, from));
     }
 
     @Override

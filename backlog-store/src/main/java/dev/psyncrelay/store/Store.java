@@ -21,7 +21,7 @@ import org.jspecify.annotations.Nullable;
  * A data folder, open for writing. Each change is durable before it shows in {@link #histories}.
  *
  * <p>Any thread may call it. Methods that throw {@link IOException} block on the disk. The store
- * starts no threads: its owner syncs, trims and calls {@link #tidy}.
+ * starts no threads: its owner flushes, syncs, trims and calls {@link #tidy}.
  */
 public final class Store implements AutoCloseable {
   private final Volume volume;
@@ -30,6 +30,7 @@ public final class Store implements AutoCloseable {
   private final ManifestFile manifestFile;
   private final SavedFiles savedFiles;
   private final Trash trash;
+  private final BufferMemory bufferMemory = new BufferMemory();
 
   /**
    * Keeps a writer from opening while a log's end or lineage changes. It is taken after the store's
@@ -441,16 +442,27 @@ public final class Store implements AutoCloseable {
    * write of the manifest has failed and must be made again.
    */
   public LogWriter openWriter(History history) throws IOException {
+    return openWriter(history, 0);
+  }
+
+  /**
+   * As {@link #openWriter(History)}, but the writer appends to a buffer of this size, from which
+   * cursors can read at once. The owner calls {@link Log#flush}. No append may be larger.
+   */
+  public LogWriter openWriter(History history, int bufferBytes) throws IOException {
+    histories.all().stream()
+        .filter(other -> !other.equals(history))
+        .forEach(other -> other.log().tryReleaseBuffer());
     synchronized (writerLock) {
       requireKept(history);
       if (!manifestFile.inDoubt()) {
-        return history.log().openWriter();
+        return history.log().openWriter(bufferMemory, bufferBytes);
       }
     }
     synchronized (this) {
       requireKept(history);
       settleManifest();
-      return history.log().openWriter();
+      return history.log().openWriter(bufferMemory, bufferBytes);
     }
   }
 

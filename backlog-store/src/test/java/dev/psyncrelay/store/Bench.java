@@ -185,6 +185,10 @@ final class Bench implements AutoCloseable {
   static void assertSound(History history) throws IOException {
     Log log = history.log();
     long first = log.firstOffset();
+    if (log.flushFailed() && !log.buffer.ring.reachesBackTo(log.writtenOffset() + 1)) {
+      // A command that has outgrown the buffer cannot be read until the disk has taken all of it.
+      return;
+    }
     assertThat(readAll(log.openCursor(first)))
         .as("offsets %d to %d of %s", first, log.lastOffset(), history.lineage())
         .isEqualTo(stream(history.lineage(), first, (int) (log.lastOffset() + 1 - first)));
@@ -202,6 +206,9 @@ final class Bench implements AutoCloseable {
   }
 
   void assertSpaceIsCounted() throws IOException {
+    for (History history : store.histories().all()) {
+      history.log().flush();
+    }
     assertThat(store.space().usedBytes()).as("bytes counted").isEqualTo(Volume.sizeOf(root));
   }
 

@@ -4,6 +4,7 @@ import static dev.psyncrelay.store.Workload.Action.ABANDON_SNAPSHOT;
 import static dev.psyncrelay.store.Workload.Action.APPEND;
 import static dev.psyncrelay.store.Workload.Action.APPEND_UNFINISHED;
 import static dev.psyncrelay.store.Workload.Action.DROP_OLD;
+import static dev.psyncrelay.store.Workload.Action.FLUSH;
 import static dev.psyncrelay.store.Workload.Action.NEW_HISTORY;
 import static dev.psyncrelay.store.Workload.Action.NEW_ID;
 import static dev.psyncrelay.store.Workload.Action.PROMOTE;
@@ -40,7 +41,21 @@ class DiskFaultTest {
     FAILOVER(SERVING, APPEND_UNFINISHED, NEW_ID, APPEND),
     REWINDING(SERVING, APPEND, REWIND, APPEND),
     FALLING_BACK(List.of(NEW_HISTORY, SNAPSHOT, APPEND, SNAPSHOT), REWIND_TO_START, APPEND),
-    SWITCH(SERVING, NEW_HISTORY, APPEND, SNAPSHOT, PROMOTE, DROP_OLD);
+    SWITCH(SERVING, NEW_HISTORY, APPEND, SNAPSHOT, PROMOTE, DROP_OLD),
+    BUFFERED_APPENDING(
+        SERVING,
+        FLUSH,
+        APPEND_UNFINISHED,
+        APPEND_UNFINISHED,
+        APPEND_UNFINISHED,
+        APPEND_UNFINISHED,
+        APPEND,
+        SYNC,
+        APPEND),
+    BUFFERED_TRIMMING(SERVING, SNAPSHOT, APPEND, TRIM, APPEND_UNFINISHED, FLUSH, TRIM),
+    BUFFERED_FAILOVER(SERVING, APPEND_UNFINISHED, NEW_ID, APPEND),
+    BUFFERED_REWINDING(SERVING, REWIND, APPEND),
+    BUFFERED_SWITCH(SERVING, NEW_HISTORY, APPEND, SNAPSHOT, PROMOTE);
 
     final List<Action> before;
     final List<Action> actions;
@@ -48,6 +63,10 @@ class DiskFaultTest {
     Scenario(List<Action> before, Action... actions) {
       this.before = before;
       this.actions = List.of(actions);
+    }
+
+    int bufferBytes() {
+      return name().startsWith("BUFFERED") ? Workload.SMALL_BUFFER_BYTES : 0;
     }
   }
 
@@ -180,7 +199,7 @@ class DiskFaultTest {
       Scenario scenario, Fault fault, Sequel sequel, long seed, int step) throws IOException {
     try (var bench = new Bench()) {
       bench.open();
-      var workload = new Workload(bench, new Random(seed));
+      var workload = new Workload(bench, new Random(seed), scenario.bufferBytes());
       for (Action action : scenario.before) {
         workload.run(action);
       }

@@ -38,6 +38,29 @@ class StoreModelTest {
     }
   }
 
+  @Property(tries = 12, seed = "4", shrinking = ShrinkingMode.OFF)
+  void returnsExactlyWhatWasAppendedThroughABuffer(@ForAll long seed) throws IOException {
+    try (var bench = new Bench()) {
+      var random = new Random(seed);
+      var millis = new AtomicLong(1_000_000);
+      bench.clock = () -> Instant.ofEpochMilli(millis.incrementAndGet() / 2);
+      bench.open();
+      var workload = new Workload(bench, random, Workload.SMALL_BUFFER_BYTES);
+      for (int i = 0; i < ACTIONS; i++) {
+        workload.run(workload.randomAction());
+        bench.assertSound();
+        if (random.nextInt(8) == 0) {
+          bench.assertSpaceIsCounted();
+        } else if (random.nextInt(16) == 0) {
+          bench.kill();
+          assertThat(bench.disk.openFiles()).isZero();
+          bench.open();
+          workload.assertPromisesKept(false);
+        }
+      }
+    }
+  }
+
   /** A simulation keeps its stores on Jimfs, and needs each seed to give the same files again. */
   @Property(tries = 3, seed = "3", shrinking = ShrinkingMode.OFF)
   void outlastsPowerLossesInMemoryAndRepeatsExactly(@ForAll long seed) throws IOException {
@@ -70,11 +93,12 @@ class StoreModelTest {
     }
   }
 
-  @Property(tries = 8, seed = "2", shrinking = ShrinkingMode.OFF)
-  void neverPassesTheCap(@ForAll long seed) throws IOException {
+  @Property(tries = 12, seed = "2", shrinking = ShrinkingMode.OFF)
+  void neverPassesTheCap(@ForAll long seed, @ForAll boolean buffered) throws IOException {
     try (var bench = new Bench()) {
       bench.open();
-      var workload = new Workload(bench, new Random(seed));
+      var workload =
+          new Workload(bench, new Random(seed), buffered ? Workload.SMALL_BUFFER_BYTES : 0);
       long roomForData = 1500;
       for (int i = 0; i < ACTIONS; i++) {
         bench.store.space().setCap(Space.RESERVE_BYTES + roomForData);

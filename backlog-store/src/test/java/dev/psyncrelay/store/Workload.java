@@ -16,9 +16,13 @@ import java.util.TreeSet;
 
 /** Does to a store what a relay does, and remembers what the store has promised. */
 final class Workload {
+  /** Holds a few appends, so that it wraps, fills up and is outgrown by unfinished commands. */
+  static final int SMALL_BUFFER_BYTES = 250;
+
   enum Action {
     APPEND,
     APPEND_UNFINISHED,
+    FLUSH,
     SYNC,
     TRIM,
     SNAPSHOT,
@@ -35,7 +39,7 @@ final class Workload {
   /** What must outlast a power loss, for one history. */
   private static final class Promise {
     final NavigableSet<Long> commandEnds = new TreeSet<>();
-    long lastOffset;
+    long writtenOffset;
     long syncedOffset;
     long snapshotOffset = -1;
     String id = "";
@@ -43,6 +47,7 @@ final class Workload {
 
   private final Bench bench;
   private final Random random;
+  private final int bufferBytes;
   private final Map<Long, Promise> promises = new HashMap<>();
 
   /** Histories that the action under way was about to drop. */
@@ -56,7 +61,12 @@ final class Workload {
   private long cutOffset = Long.MAX_VALUE;
 
   Workload(Bench bench, Random random) {
+    this(bench, random, 0);
+  }
+
+  Workload(Bench bench, Random random, int bufferBytes) {
     this.bench = bench;
+    this.bufferBytes = bufferBytes;
     this.random = random;
     bench.keepRestorePoints(300);
   }
@@ -109,6 +119,7 @@ final class Workload {
         }
       }
       case APPEND_UNFINISHED -> append(history, false);
+      case FLUSH -> log.flush();
       case SYNC -> log.sync();
       case TRIM -> log.trim(random.nextBoolean() ? 0 : random.nextInt(400));
       case SNAPSHOT -> bench.install(history, log.lastOffset(), 1 + random.nextInt(200));
@@ -159,11 +170,14 @@ final class Workload {
   /** Three commands under one checkpoint, as when they arrive in one read. */
   private void append(History history, boolean endsCommand) throws IOException {
     if (writer == null) {
-      writer = bench.store.openWriter(history);
+      writer = bench.store.openWriter(history, bufferBytes);
       unfinishedBytes = 0;
     }
     long first = history.log().lastOffset() + 1 + unfinishedBytes;
     int length = 1 + random.nextInt(120);
+    if (!writer.hasRoomInBuffer(length)) {
+      history.log().flush();
+    }
     NavigableSet<Long> ends = promise(history).commandEnds;
     if (endsCommand) {
       ends.addAll(List.of(first + length / 3, first + length / 2, first + length - 1));
@@ -211,7 +225,7 @@ final class Workload {
     promises.keySet().retainAll(all.stream().map(history -> history.entry.number()).toList());
     for (History history : all) {
       Promise promise = promise(history);
-      promise.lastOffset = history.log().lastOffset();
+      promise.writtenOffset = history.log().writtenOffset();
       promise.syncedOffset = history.log().syncedOffset();
       promise.id = history.lineage().id();
       Snapshot snapshot = history.snapshot();
@@ -231,7 +245,7 @@ final class Workload {
       Promise promise = promise(history);
       long last = history.log().lastOffset();
       assertThat(promise.commandEnds).as("ends of commands").contains(last);
-      long promised = lostPower ? promise.syncedOffset : promise.lastOffset;
+      long promised = lostPower ? promise.syncedOffset : promise.writtenOffset;
       boolean followed = history.equals(bench.store.histories().followed());
       assertThat(last).isGreaterThanOrEqualTo(followed ? Math.min(promised, cutOffset) : promised);
       if (promise.snapshotOffset >= 0 && !(followed && promise.snapshotOffset > cutOffset)) {

@@ -76,6 +76,8 @@ final class Directives {
   static final Directive<Long> BACKLOG_SIZE = live("repl-backlog-size", size(1), "4gb");
   static final Directive<Long> MAX_DISK = live("max-disk", Syntaxes.DISK_CAP, "0");
   static final Directive<Long> SEGMENT_SIZE = live("segment-size", size(64 * Scalars.KB), "128mb");
+  static final Directive<Long> WRITE_BUFFER_SIZE =
+      fixed("write-buffer-size", size(Scalars.KB, 32 * Scalars.KB * Scalars.KB), "8mb");
 
   static final Directive<Optional<Long>> SNAPSHOT_MAX_REPLAY =
       live("snapshot-max-replay", Syntaxes.SIZE_OR_AUTO, "auto");

@@ -228,6 +228,10 @@ public final class Settings {
     return values.get(Directives.MAX_DISK);
   }
 
+  public int writeBufferBytes() {
+    return Math.toIntExact(values.get(Directives.WRITE_BUFFER_SIZE));
+  }
+
   public long segmentBytes() {
     return values.get(Directives.SEGMENT_SIZE);
   }

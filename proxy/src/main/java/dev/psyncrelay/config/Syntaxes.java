@@ -111,6 +111,19 @@ final class Syntaxes {
     return word(word -> Scalars.size(word, minBytes), String::valueOf);
   }
 
+  static Syntax<Long> size(long minBytes, long maxBytes) {
+    return word(word -> size(word, minBytes, maxBytes), String::valueOf);
+  }
+
+  private static long size(String word, long minBytes, long maxBytes) {
+    long bytes = Scalars.size(word, minBytes);
+    if (bytes > maxBytes) {
+      throw new ConfigException(
+          Words.show(word) + " is too large; the most is " + Scalars.showSize(maxBytes));
+    }
+    return bytes;
+  }
+
   static Syntax<Duration> seconds(int min) {
     return word(word -> seconds(word, min), time -> Long.toString(time.toSeconds()));
   }

@@ -8,7 +8,7 @@ import java.util.function.Function;
  *
  * @param coordinator takes every decision, and never blocks
  * @param store makes every change to the store
- * @param writer opens the log for a new link
+ * @param writer opens the log for a new link, and writes its buffer to the files
  * @param snapshot receives and checks one snapshot at a time
  * @param read counts keys, reads what a rewind would cut off, and reads parts of snapshots
  * @param index indexes the log

@@ -146,9 +146,9 @@ class ScenarioTest extends Scenario {
   @Test
   void aRelayThatCannotCatchUpWithItsSiblingServesNobody() {
     SimulatedRelay ahead = relay();
-    SimulatedRelay relay = relay("sibling relay0 6379");
+    SimulatedRelay relay = relay("sibling relay0 6379", "write-buffer-size 1kb");
     relay.stop(SimulatedRelay.Ending.CLEAN);
-    write(5);
+    write(100);
     master.kill();
     relay.start();
     relay.volume().fill();

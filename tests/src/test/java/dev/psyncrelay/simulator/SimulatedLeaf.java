@@ -157,6 +157,14 @@ final class SimulatedLeaf implements Outlet {
 
   @Override
   public int sendFrom(Cursor cursor, int maxBytes) throws IOException {
+    // A check may wait for the flush that is blocked, which the one real thread cannot do.
+    if (process.cannotWrite()
+        && cursor instanceof LogCursor
+        && cursor.takeBuffered(1, bytes -> 0) < 0
+        && cursor.needsCheck()) {
+      rest(World.SECOND / 4);
+      return 0;
+    }
     byte[] chunk = new byte[chunkBytes(maxBytes)];
     int length = cursor.asStream().read(chunk);
     if (length > 0) {

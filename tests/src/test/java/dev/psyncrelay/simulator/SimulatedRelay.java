@@ -122,7 +122,10 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
     if (isUp()) {
       return;
     }
-    var lines = new ArrayList<>(configuration);
+    var lines = new ArrayList<String>();
+    // So small that it wraps often, and fills up in a stall.
+    lines.add("write-buffer-size " + (hiccups ? "2kb" : "32kb"));
+    lines.addAll(configuration);
     lines.add("port " + PORT);
     lines.add("replicaof " + upstream + " " + PORT);
     settings = new LiveSettings(Settings.of(lines.toArray(String[]::new)));
@@ -391,7 +394,7 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
     }
     boolean holds =
         switch (policy) {
-          case STORED -> history.established() && offset <= history.log().lastOffset();
+          case STORED -> history.established() && offset <= history.log().writtenOffset();
           case FSYNCED -> history.established() && offset <= history.log().syncedOffset();
           case LEAVES ->
               acknowledged.values().stream().filter(other -> other >= offset).count()

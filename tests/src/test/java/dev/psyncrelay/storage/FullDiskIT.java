@@ -81,8 +81,13 @@ class FullDiskIT extends LabTest {
     assertServesWhatItHas(relay, leaf);
     Await.stays("the master is spared", WATCHED, () -> master.forks() == forks);
 
+    // The old leaf has had writes from the buffer, which the restart loses. It keeps them.
+    long held = leaf.offset();
     relay.restart();
-    assertServesWhatItHas(relay, leaf);
+    RedisServer newLeaf = lab.leaf(relay);
+    Await.until("a new leaf has the log", () -> newLeaf.offset() == relay.offset());
+    newLeaf.kill();
+    assertThat(leaf.offset()).isGreaterThanOrEqualTo(held);
     assertThat(master.forks()).isEqualTo(forks);
 
     Files.delete(ballast);

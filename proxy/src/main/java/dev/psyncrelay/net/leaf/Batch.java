@@ -3,8 +3,6 @@ package dev.psyncrelay.net.leaf;
 import dev.psyncrelay.store.History;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
-import io.netty.channel.unix.Socket;
-import java.io.IOException;
 import java.nio.ByteBuffer;
 import org.jspecify.annotations.Nullable;
 
@@ -15,7 +13,7 @@ import org.jspecify.annotations.Nullable;
 final class Batch implements AutoCloseable {
   final History history;
   final long firstOffset;
-  private final ByteBuffer bytes;
+  final ByteBuffer bytes;
   private @Nullable ByteBuf copy;
 
   Batch(History history, long firstOffset, ByteBuffer bytes) {
@@ -26,11 +24,6 @@ final class Batch implements AutoCloseable {
 
   int length() {
     return bytes.remaining();
-  }
-
-  /** Returns how many bytes the socket took. */
-  int sendTo(Socket socket) throws IOException {
-    return bytes.isDirect() ? socket.send(bytes, bytes.position(), bytes.limit()) : 0;
   }
 
   /** A part that stays valid until the caller releases it. */

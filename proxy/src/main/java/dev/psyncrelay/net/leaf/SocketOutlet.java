@@ -17,6 +17,8 @@ import io.netty.channel.unix.UnixChannel;
 import io.netty.handler.ssl.SslHandler;
 import java.io.EOFException;
 import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
 import java.util.concurrent.Executor;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
@@ -33,6 +35,9 @@ final class SocketOutlet implements Outlet {
 
   /** Beside light traffic, a bulk transfer rests this many times as long as it works. */
   private static final int REST_PER_WORK = 5;
+
+  /** The stream's thread may have to wait for one send from the log's buffer. */
+  private static final int BUFFERED_BYTES = 1024 * 1024;
 
   private static final long MAX_REST_NANOS = 1_000_000;
   private static final long YIELDING_NANOS = 100_000_000;
@@ -152,14 +157,14 @@ final class SocketOutlet implements Outlet {
 
   /** Sends a batch that begins at the cursor. */
   void sendShared(Batch batch, LogCursor cursor) {
-    int sent = sendDirectly(batch);
+    int sent = sendDirectly(batch.bytes);
     if (sent > 0) {
       cursor.skip(sent);
       sender.onSent(sent);
     }
     int left = batch.length() - sent;
     if (left > 0 && !encodes && batch.length() > LeafSession.LIGHT_BYTES) {
-      // The rest goes by sendfile, so that a slow leaf holds no large batch in memory.
+      // The rest is read from the log, so that a slow leaf holds no large batch in memory.
       sender.pump();
       return;
     }
@@ -173,13 +178,17 @@ final class SocketOutlet implements Outlet {
   }
 
   /** Netty's pipeline would allocate a promise and a buffer view for each leaf and batch. */
-  private int sendDirectly(Batch batch) {
+  private int sendDirectly(ByteBuffer bytes) {
     // Nothing may overtake what Netty still holds.
-    if (socket == null || lastSaid == null || !lastSaid.isSuccess() || !socket.isOpen()) {
+    if (socket == null
+        || lastSaid == null
+        || !lastSaid.isSuccess()
+        || !socket.isOpen()
+        || !bytes.isDirect()) {
       return 0;
     }
     try {
-      return batch.sendTo(socket);
+      return socket.send(bytes, bytes.position(), bytes.limit());
     } catch (IOException e) {
       // The pipeline meets the same error, and closes the channel.
       return 0;
@@ -188,6 +197,10 @@ final class SocketOutlet implements Outlet {
 
   @Override
   public int sendFrom(Cursor cursor, int maxBytes) throws IOException {
+    int buffered = sendBuffered(cursor, maxBytes);
+    if (buffered > 0) {
+      return buffered;
+    }
     Cursor.Slice slice = cursor.next(chunkBytes(maxBytes));
     checkAhead(cursor);
     if (slice == null) {
@@ -197,6 +210,33 @@ final class SocketOutlet implements Outlet {
     write(encodes ? read(slice) : new SliceRegion(slice), slice.length());
     lastChunkNanos = clock.nanos() - started;
     return slice.length();
+  }
+
+  /** Returns -1 if the log's buffer does not have the cursor's next bytes. */
+  private int sendBuffered(Cursor cursor, int maxBytes) throws IOException {
+    long started = clock.nanos();
+    int sent =
+        socket == null
+            ? 0
+            : cursor.takeBuffered(Math.min(maxBytes, BUFFERED_BYTES), this::sendDirectly);
+    if (sent > 0) {
+      sender.onSent(sent);
+    } else if (sent == 0) {
+      // A full socket gets a small copy, with which Netty waits until it takes more.
+      int copyBytes = socket == null ? budget.writeBytes() : WriteBudget.RECORD_BYTES;
+      var copy = new ArrayList<ByteBuf>(1);
+      sent =
+          cursor.takeBuffered(
+              Math.min(maxBytes, copyBytes),
+              bytes -> {
+                int length = bytes.remaining();
+                copy.add(channel.alloc().buffer(length, length).writeBytes(bytes));
+                return length;
+              });
+      copy.forEach(bytes -> write(bytes, bytes.readableBytes()));
+    }
+    lastChunkNanos = sent > 0 ? clock.nanos() - started : lastChunkNanos;
+    return sent;
   }
 
   @Override

@@ -21,6 +21,7 @@ import dev.psyncrelay.store.History;
 import dev.psyncrelay.store.Log;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
 import java.util.function.LongSupplier;
@@ -51,6 +52,7 @@ public final class Acknowledger {
   private final Retry opens;
   private final Coalesced leavesChanged;
   private final Coalesced requestForLeaves;
+  private final Runnable onFlushed = this::onFlushed;
 
   /** The feed that the fields below belong to. */
   private @Nullable Feed feed;
@@ -87,8 +89,18 @@ public final class Acknowledger {
     Settings now = settings.current();
     if (speaksForLeaves(now)) {
       requestForLeaves.request();
+      syncer.flushFor(onFlushed);
     } else if (waitsForFsync(now)) {
       syncer.syncNow();
+    } else {
+      syncer.flushFor(onFlushed);
+    }
+  }
+
+  private void onFlushed() {
+    Settings now = settings.current();
+    if (speaksForLeaves(now)) {
+      leavesChanged.request();
     } else {
       speakForLog(state.feed(), now, false);
     }
@@ -166,7 +178,7 @@ public final class Acknowledger {
   private static void speakForLog(@Nullable Feed open, Settings settings, boolean asHeartbeat) {
     if (open != null) {
       Log log = open.history().log();
-      LongSupplier offset = waitsForFsync(settings) ? log::syncedOffset : log::lastOffset;
+      LongSupplier offset = waitsForFsync(settings) ? log::syncedOffset : log::writtenOffset;
       // A log without its snapshot could restore nothing.
       open.acks().say(open.history().established() ? offset : () -> 0, asHeartbeat);
     }
@@ -174,6 +186,9 @@ public final class Acknowledger {
 
   private void speakForLeaves(Feed open, int maxLinks, boolean asHeartbeat) {
     long[] confirmed = leaves.confirmedOffsets(open.history(), LEAF_IS_HEALTHY);
+    // What only the relay's buffer and the leaves have is not counted yet.
+    long written = open.history().log().writtenOffset();
+    Arrays.setAll(confirmed, i -> Math.min(confirmed[i], written));
     keepLinks(open, Math.max(1, Math.min(maxLinks, confirmed.length)));
     int fresh = asHeartbeat ? leaves.confirmedOffsets(open.history(), LEAF_IS_FRESH).length : 0;
     // The first link carries the stream, and must stay alive with no leaf at all.

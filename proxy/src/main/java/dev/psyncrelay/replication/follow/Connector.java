@@ -148,7 +148,11 @@ public final class Connector {
 
                 @Override
                 public void onNoneLeft() throws IOException {
-                  state.onSiblingAhead(furthest().orElse(null));
+                  // A sibling that was passed over because our own disk fails is still ahead.
+                  History current = histories.current();
+                  if (current == null || !current.log().flushFailed()) {
+                    state.onSiblingAhead(furthest().orElse(null));
+                  }
                   noneLeft.run();
                 }
 

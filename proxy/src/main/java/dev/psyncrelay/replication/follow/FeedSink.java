@@ -33,10 +33,15 @@ final class FeedSink implements StreamSink {
   private final Runnable onAckRequest;
 
   private long stallsSeen;
+
+  /** A GETACK has been scanned, and the commands before it may not all be in the log yet. */
+  private boolean ackRequested;
+
   private volatile long activeAtNanos;
   private volatile long storingSinceNanos = NEVER;
   private volatile long blockedSinceNanos = NEVER;
   private volatile long inTransactionSinceNanos = NEVER;
+  private volatile boolean waitsForFlush;
   private volatile boolean missedEndOfTransaction;
   private volatile boolean failed;
   private volatile boolean silenced;
@@ -58,9 +63,12 @@ final class FeedSink implements StreamSink {
     pulse = path.fanout().pulses().get(0);
     stallsSeen = pulse.stalls();
     activeAtNanos = clock.nanos();
+    // An append must fit in the log's buffer beside the piece that is being flushed.
+    ByteBuffer buffer =
+        path.buffer().clear().slice(0, Math.min(path.buffer().capacity(), disk.bufferBytes() / 2));
     appender =
         new StreamAppender(
-            history.log(), writer, path.buffer(), bytesToSkip, receivedBytes, disk, this::publish);
+            history.log(), writer, buffer, bytesToSkip, receivedBytes, disk, this::publish);
     long start = history.log().lastOffset();
     appender.scanner.onSlotDrop(
         scannedBytes -> {
@@ -83,21 +91,28 @@ final class FeedSink implements StreamSink {
     inTransactionSinceNanos =
         !appender.scanner.inTransaction() ? NEVER : sameTransaction ? inTransactionSinceNanos : now;
     missedEndOfTransaction = appender.scanner.missedEndOfTransaction();
-    disk.onAppend(stored ? DiskState.Append.STORED : DiskState.Append.NO_ROOM);
+    waitsForFlush = appender.logBufferIsFull();
+    disk.onAppend(stored || waitsForFlush ? DiskState.Append.STORED : DiskState.Append.NO_ROOM);
+    if (waitsForFlush) {
+      path.keeper().flusher.flushNow();
+    }
     path.keeper().logWatch.onAppend(log.lastOffset());
     path.syncer().onAppend();
     if (!stored) {
       return Result.NO_ROOM;
     }
-    if (!appender.scanner.takeAckRequest()) {
-      return Result.STORED;
-    }
-    onAckRequest.run();
-    return Result.ACK_REQUESTED;
+    boolean asked = ackRequested;
+    ackRequested = false;
+    return asked ? Result.ACK_REQUESTED : Result.STORED;
   }
 
   private void publish(long firstOffset, ByteBuffer bytes) {
     noteDelay(firstOffset - 1);
+    ackRequested |= appender.scanner.takeAckRequest();
+    if (ackRequested) {
+      // Before the leaves are served, so that the log is written meanwhile.
+      onAckRequest.run();
+    }
     path.fanout().publish(history, firstOffset, bytes);
   }
 
@@ -126,6 +141,7 @@ final class FeedSink implements StreamSink {
       throw new IOException("cannot write the log: " + Failures.describe(e), e);
     } finally {
       storingSinceNanos = NEVER;
+      path.keeper().flusher.onAppend(history.log());
     }
   }
 
@@ -137,6 +153,7 @@ final class FeedSink implements StreamSink {
   @Override
   public void end(String because) {
     appender.close();
+    waitsForFlush = false;
     if (blockedSinceNanos != NEVER) {
       // Nothing waits for room any more, until the next link finds that there still is none.
       disk.onAppend(DiskState.Append.STORED);
@@ -148,14 +165,18 @@ final class FeedSink implements StreamSink {
     return activeAtNanos;
   }
 
-  /** Whether one append has taken longer than this, and is still under way. */
+  /** Whether the log's buffer has been too full for longer than this. */
   boolean isWaitingForDisk(Duration limit) {
-    return hasLasted(storingSinceNanos, limit);
+    return waitsForFlush && hasLasted(blockedSinceNanos, limit);
   }
 
   /** Whether it ended on bytes that could not be parsed or written. */
   boolean hasFailed() {
     return failed;
+  }
+
+  void onFlushFailed() {
+    failed = true;
   }
 
   void onSilence() {
@@ -168,7 +189,7 @@ final class FeedSink implements StreamSink {
 
   /** Why the bytes that arrive do not reach the leaves; empty if they do. */
   String blockage(Duration transactionLimit) {
-    if (hasLasted(blockedSinceNanos, Lateness.LIVE)) {
+    if (!waitsForFlush && hasLasted(blockedSinceNanos, Lateness.LIVE)) {
       return "The stream waits for room in the data folder; raise max-disk or free the volume";
     }
     return missedEndOfTransaction || hasLasted(inTransactionSinceNanos, transactionLimit)

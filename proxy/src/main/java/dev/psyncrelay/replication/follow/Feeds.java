@@ -188,6 +188,9 @@ public final class Feeds {
     Duration timeout = settings.current().replTimeout();
     if (feed.history().log().syncFailed()) {
       feed.epoch().fail("an fsync of the log failed");
+    } else if (feed.history().log().flushFailed()) {
+      feed.sink().onFlushFailed();
+      feed.epoch().fail("cannot write the log");
     } else if (!feed.sink().isWaitingForDisk(Duration.ZERO)
         && owner.hasPassed(feed.sink().activeAtNanos(), timeout)) {
       feed.sink().onSilence();

@@ -3,6 +3,7 @@ package dev.psyncrelay.replication.follow;
 import dev.psyncrelay.monitoring.status.Events;
 import dev.psyncrelay.monitoring.status.Problem;
 import dev.psyncrelay.runtime.Owner;
+import dev.psyncrelay.store.Log;
 import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 
@@ -19,7 +20,6 @@ public final class Stalls {
   private final StreamPath path;
   private final LinkState state;
   private final Problem slowDisk;
-  private @Nullable FeedSink sink;
   private @Nullable Long suspectedAtNanos;
 
   public Stalls(Owner owner, StreamPath path, LinkState state, Events events) {
@@ -31,10 +31,11 @@ public final class Stalls {
 
   public void review() {
     Feed feed = state.feed();
-    // The last link's append may still hang after the link has gone.
-    sink = feed == null ? sink : feed.sink();
-    boolean streamWaits = sink != null && sink.isWaitingForDisk(LIMIT);
-    boolean diskHangs = streamWaits || path.keeper().disk.stalledNanos() > LIMIT.toNanos();
+    boolean flushHangs = path.keeper().flusher.hasHungFor(LIMIT);
+    boolean streamWaits =
+        feed != null && (feed.sink().isWaitingForDisk(LIMIT) || (flushHangs && needsIndex(feed)));
+    boolean diskHangs =
+        streamWaits || flushHangs || path.keeper().disk.stalledNanos() > LIMIT.toNanos();
     String stall = "";
     if (streamWaits
         || (diskHangs
@@ -60,5 +61,12 @@ public final class Stalls {
     } else {
       slowDisk.clear();
     }
+  }
+
+  /** Leaves get what did not arrive live only once it is indexed, and the index uses the disk. */
+  private boolean needsIndex(Feed feed) {
+    Log log = feed.history().log();
+    long liveFrom = path.keeper().lateness(feed.history()).liveFrom();
+    return Math.min(liveFrom, log.lastOffset()) > log.writtenOffset();
   }
 }

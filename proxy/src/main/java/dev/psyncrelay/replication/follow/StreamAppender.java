@@ -37,6 +37,7 @@ final class StreamAppender implements AutoCloseable {
   private int scanned;
   private int filled;
   private @Nullable BrokenStreamException broken;
+  private boolean logBufferIsFull;
 
   /** {@code buffer} is this appender's until it closes. */
   StreamAppender(
@@ -58,7 +59,8 @@ final class StreamAppender implements AutoCloseable {
   }
 
   /**
-   * Stores all of the input. Returns false if the disk has no room; call it again then.
+   * Stores all of the input. Returns false if the disk or the log's buffer has no room; call it
+   * again then.
    *
    * @throws BrokenStreamException once the whole commands before the fault are stored
    */
@@ -127,6 +129,10 @@ final class StreamAppender implements AutoCloseable {
   private boolean appendUpTo(int end, boolean endsCommand) throws IOException {
     int length = end - written;
     view.clear().position(written).limit(end);
+    logBufferIsFull = !writer.hasRoomInBuffer(length);
+    if (logBufferIsFull) {
+      return false;
+    }
     if (!writer.append(view, endsCommand, disk.segmentBytes())) {
       disk.onNoRoom(length);
       return false;
@@ -134,6 +140,11 @@ final class StreamAppender implements AutoCloseable {
     written = end;
     disk.onWritten(length);
     return true;
+  }
+
+  /** Whether that is why the last append was refused. */
+  boolean logBufferIsFull() {
+    return logBufferIsFull;
   }
 
   @Override

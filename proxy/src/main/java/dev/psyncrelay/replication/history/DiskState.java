@@ -90,6 +90,10 @@ public final class DiskState {
     return Math.min(settings.current().segmentBytes(), space.capBytes() / MIN_SEGMENTS_IN_CAP);
   }
 
+  public int bufferBytes() {
+    return settings.current().writeBufferBytes();
+  }
+
   /** A busy writer can fill the cap between two timed clean-ups. */
   public void onWritten(long bytes) {
     if (writtenSinceCleanUp.addAndGet(bytes) >= segmentBytes()) {

@@ -50,6 +50,7 @@ public final class StoreKeeper {
 
   public final Notes notes;
   public final DiskState disk;
+  public final Flusher flusher;
   public final LogWatch logWatch;
   public final Pins pins = new Pins();
 
@@ -70,7 +71,7 @@ public final class StoreKeeper {
   /**
    * Blocks on the disk. Each lane must have one thread.
    *
-   * @param writerLane opens the log for a new link, which must not wait for a hanging fsync
+   * @param writerLane opens and flushes the log, neither of which may wait for a hanging fsync
    */
   public StoreKeeper(
       Owner owner,
@@ -86,6 +87,7 @@ public final class StoreKeeper {
     this.lane = lane;
     this.writerLane = writerLane;
     clock = owner.clock();
+    flusher = new Flusher(store, disk, writerLane, clock, owner::wake, events);
     logWatch = new LogWatch(owner);
     problem = new Problem(events);
     notes = new Notes(store.notes(), new Coalesced(lane, this::trySaveNotes)::request);
@@ -201,7 +203,8 @@ public final class StoreKeeper {
   }
 
   public CompletableFuture<LogWriter> openWriter(Epoch epoch, History history) {
-    return epoch.call(writerLane, () -> disk.timed(() -> store.openWriter(history)));
+    return epoch.call(
+        writerLane, () -> disk.timed(() -> store.openWriter(history, disk.bufferBytes())));
   }
 
   /** Starts a snapshot that was made at an offset under an id. */

@@ -58,7 +58,13 @@ public final class Syncer {
 
   /** Any thread. */
   public void syncNow() {
+    keeper.flusher.hurry();
     requests.request();
+  }
+
+  /** Any thread. Has the log written without an fsync, and then runs the waiter. */
+  public void flushFor(Runnable waiter) {
+    keeper.flusher.flushFor(waiter);
   }
 
   /** On the stream's thread, after each append. */

@@ -3,6 +3,7 @@ package dev.psyncrelay.replication.index;
 import dev.psyncrelay.monitoring.status.Removal;
 import dev.psyncrelay.store.History;
 import dev.psyncrelay.store.Log;
+import dev.psyncrelay.store.LogCursor;
 import dev.psyncrelay.store.SegmentView;
 import java.io.IOException;
 import java.util.List;
@@ -20,7 +21,10 @@ final class HistoryIndex {
   /** The longest that a want waits behind other work is the time for two of these. */
   private static final long SLICE_BYTES = 4 * 1024 * 1024;
 
-  /** How far the last segment may grow before it is indexed, and before its marks are stored. */
+  /** How far the last segment may grow before it is indexed: well within the log's buffer. */
+  private static final long LAG_BYTES = 2 * 1024 * 1024;
+
+  /** How far the last segment may grow before its marks are stored. */
   private static final long TAIL_BYTES = 8 * 1024 * 1024;
 
   private static final int LOG_RUNS = 1024;
@@ -99,7 +103,7 @@ final class HistoryIndex {
     SegmentView tail = log.segmentAt(Long.MAX_VALUE);
     long beforeTail = tail.firstOffset() - 1;
     long through = marks.indexedThrough(beforeTail);
-    long due = tail.lastOffset() - through > TAIL_BYTES ? through + 1 : marks.lastHole(beforeTail);
+    long due = tail.lastOffset() - through > LAG_BYTES ? through + 1 : marks.lastHole(beforeTail);
     return due >= log.firstOffset() ? OptionalLong.of(due) : OptionalLong.empty();
   }
 
@@ -113,6 +117,7 @@ final class HistoryIndex {
    */
   void indexTowards(long offset) throws IOException {
     forgetTrimmed();
+    long written = log.writtenOffset();
     SegmentView segment = log.segmentAt(offset);
     if (isCut()) {
       return;
@@ -122,6 +127,8 @@ final class HistoryIndex {
         found = found.plus(Marks.unreadable(offset - 1, segment.firstOffset() - 1), LOG_RUNS);
       } else if (offset <= segment.lastOffset()) {
         extend(segment);
+      } else {
+        indexBuffered(found.indexedThrough(written));
       }
     } finally {
       published = unread.last(Mark.Kind.UNREADABLE) == null ? found : found.plus(unread, LOG_RUNS);
@@ -151,6 +158,19 @@ final class HistoryIndex {
                     one.lastOffset() < segment.firstOffset()
                         || one.lastOffset() > segment.lastOffset());
     removals = Landmarks.newest(Stream.concat(ofOtherSegments, index.removals().stream()).toList());
+  }
+
+  /** No leaf should wait for the disk to take these bytes. Their segment reads them again later. */
+  private void indexBuffered(long after) throws IOException {
+    long end = log.lastOffset();
+    try (LogCursor cursor = log.openCursor(after + 1)) {
+      if (cursor != null && after < end) {
+        found = found.plus(marker.mark(cursor.asStream(), after, end, new Landmarks()), LOG_RUNS);
+      }
+    } catch (IOException e) {
+      unread = unread.plus(Marks.unreadable(after, end), LOG_RUNS);
+      throw e;
+    }
   }
 
   /** Stores the marks that are worth it, and lets go of the segments that are done. */

@@ -8,6 +8,7 @@ import dev.psyncrelay.protocol.ReplayRules;
 import dev.psyncrelay.runtime.SafeText;
 import dev.psyncrelay.store.SegmentView;
 import java.io.IOException;
+import java.io.InputStream;
 import java.io.OutputStream;
 import java.util.ArrayList;
 import java.util.EnumMap;
@@ -42,7 +43,10 @@ final class Marker {
 
   /** Throws if the bytes cannot be read. Bytes that are not commands become a mark. */
   Marks mark(SegmentView.Stretch stretch, long after, Landmarks landmarks) throws IOException {
-    long end = stretch.lastOffset();
+    return mark(stretch, after, stretch.lastOffset(), landmarks);
+  }
+
+  Marks mark(InputStream stretch, long after, long end, Landmarks landmarks) throws IOException {
     var pass = new Pass(after, landmarks);
     var marks = new ArrayList<Mark>();
     try {

@@ -298,7 +298,7 @@ class LogIndexTest {
 
     reviewAndRun();
 
-    assertThat(reached).hasSize(3).isSorted().doesNotHaveDuplicates();
+    assertThat(reached).hasSize(5).isSorted().doesNotHaveDuplicates();
     assertThat(files(".marks")).hasSize(1);
     flipBit(files(".log").get(0), 0);
     restart();
