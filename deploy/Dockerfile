@@ -12,7 +12,7 @@ COPY . .
 RUN mvn -B -q -Dquick -Dmaven.test.skip -pl proxy -am package \
  && jar -xf proxy/target/psync-relay.jar META-INF/native linux \
  && cp linux/"$(uname -m | sed s/x86_64/amd64/)"/libzstd-jni-*.so META-INF/native/ \
- && chmod a+rX LICENSE bin/psync-relay deploy/psync-relay-probe
+ && chmod -R a+rX LICENSE README.md docs bin/psync-relay deploy/psync-relay-probe
 
 FROM ${RUNTIME_IMAGE}
 LABEL org.opencontainers.image.title="psync-relay" \
@@ -23,6 +23,8 @@ LABEL org.opencontainers.image.title="psync-relay" \
 # does without them where that is read-only or noexec.
 COPY --from=build /src/META-INF/native/ /usr/java/packages/lib/
 COPY --from=build /src/proxy/target/psync-relay.jar /src/LICENSE /usr/share/psync-relay/
+COPY --from=build /src/README.md /usr/share/doc/psync-relay/
+COPY --from=build /src/docs/ /usr/share/doc/psync-relay/docs/
 COPY --from=build /src/bin/psync-relay /src/deploy/psync-relay-probe /usr/local/bin/
 ENV PSYNC_RELAY_JAR=/usr/share/psync-relay/psync-relay.jar
 

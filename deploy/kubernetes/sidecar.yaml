@@ -20,6 +20,8 @@ spec:
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false
+      # Redis must have the time to save its dataset.
+      terminationGracePeriodSeconds: 120
       securityContext:
         runAsNonRoot: true
         runAsUser: 10001
@@ -66,6 +68,13 @@ spec:
               port: http
             timeoutSeconds: 5
             failureThreshold: 6
+            terminationGracePeriodSeconds: 10
+          # The pod's address must outlive its place in the Service. A leaf that dials it after it
+          # has gone gets no answer, and waits for its whole repl-timeout.
+          lifecycle:
+            preStop:
+              exec:
+                command: [bash, -c, "while psync-relay-probe 127.0.0.1:6379; do sleep 1; done; sleep 8"]
           resources:
             requests:
               cpu: 250m
@@ -86,13 +95,16 @@ spec:
       containers:
         - name: redis
           image: redis:8.0
-          command: [redis-server, /etc/redis-auth/redis.conf, --dir, /data, --appendonly, "yes"]
+          # No appendonly: Redis keeps its replication id only if it starts from the RDB that it saved
+          # as it stopped. With a new id, every leaf reloads.
+          command: [redis-server, /etc/redis-auth/redis.conf, --dir, /data]
           ports:
             - name: redis
               containerPort: 6379
           readinessProbe:
             tcpSocket:
               port: redis
+            periodSeconds: 1
           resources:
             requests:
               cpu: 250m
@@ -146,8 +158,7 @@ kind: Service
 metadata:
   name: redis-relay
 spec:
-  # Leaves can still sync while the Redis container is down and the pod is not ready.
-  publishNotReadyAddresses: true
+  # No publishNotReadyAddresses, which would go on sending leaves to a pod that has stopped.
   selector:
     app.kubernetes.io/name: redis-master
   ports:

@@ -9,8 +9,14 @@ image:
   repository: psync-relay
   # Defaults to the chart's appVersion.
   tag: ""
+  # sha256:..., which is used in place of the tag.
+  digest: ""
   pullPolicy: IfNotPresent
 imagePullSecrets: []
+
+global:
+  # Replaces the registry of every image.
+  imageRegistry: ""
 
 master:
   # Leave empty when Sentinel or a cluster names the master.
@@ -56,7 +62,7 @@ auth:
   allowAnonymous: false
 
 # The relays of a release give each other the log and snapshots, so that a restart costs the master
-# nothing. They are wired only if tls.leaves and tls.master are equal.
+# nothing, and they even out their leaves.
 siblings:
   enabled: true
 
@@ -79,6 +85,101 @@ tls:
   # Require a certificate from leaves.
   authClients: false
 
+# A read tier: Redis replicas of the relays, behind the Service RELEASE-read. A leaf gets reads once it
+# has caught up. For a cluster, each shard gets its own.
+leaves:
+  enabled: false
+  replicaCount: 2
+  # Leave the number of leaves to an autoscaler of your own.
+  autoscaled: false
+  # The master's version or a later one, with the master's modules. It needs sh and redis-cli or valkey-cli.
+  image:
+    repository: redis
+    tag: "8.0"
+    digest: ""
+    pullPolicy: IfNotPresent
+  # valkey-server for Valkey.
+  program: redis-server
+  # Secret with the password that applications give to the leaves.
+  existingSecret: ""
+  passwordKey: password
+  # The leaves' login on the relays. Without one they use the password in auth.
+  login:
+    user: ""
+    existingSecret: ""
+    passwordKey: password
+  # With tls.leaves, the leaves serve only TLS too. Secret with their tls.crt and tls.key; by default the relays'.
+  tlsSecret: ""
+  # More lines for redis.conf. They go into a ConfigMap.
+  extraConfig: ""
+  service:
+    type: ClusterIP
+    port: 6379
+    annotations: {}
+    externalTrafficPolicy: ""
+    loadBalancerSourceRanges: []
+  # Each leaf holds the whole dataset in memory, so request that much.
+  resources: {}
+  podAnnotations: {}
+  podLabels: {}
+  priorityClassName: ""
+  nodeSelector: {}
+  tolerations: []
+  affinity: {}
+  topologySpreadConstraints: []
+  extraContainers: []
+  extraVolumes: []
+  extraVolumeMounts: []
+
+# Ships snapshots and the log to a bucket. An empty value leaves the directive at its default.
+archive:
+  # s3://BUCKET/PREFIX. For a cluster, each shard's name is added to it.
+  url: ""
+  # For another store than AWS.
+  endpoint: ""
+  region: ""
+  # In seconds.
+  interval: ""
+  # Such as 24h and 7d.
+  snapshotInterval: ""
+  retention: ""
+  # Secret with the keys AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY. Or give serviceAccount a role.
+  existingSecret: ""
+  # A CronJob that downloads and checks every object, and fails on damage.
+  verify:
+    enabled: false
+    schedule: "0 3 * * 0"
+    activeDeadlineSeconds: 21600
+    # Empty means the relays' resources.
+    resources: {}
+
+# A CronJob that checks every key of each relay's leaves against the master. It fails if one differs,
+# if something could not be judged, or if a relay has no leaf. docs/compare.md has the rights that it needs.
+compare:
+  enabled: false
+  schedule: "0 4 * * *"
+  activeDeadlineSeconds: 21600
+  # The most keys to read from the master a second, for each relay; 0 is no limit.
+  rate: 20000
+  # Send the leaves' password to whatever replicates from the relays.
+  trustLeaves: false
+  # Without these it uses the logins in auth, master and leaves.
+  relayLogin:
+    user: ""
+    existingSecret: ""
+    passwordKey: password
+  masterLogin:
+    user: ""
+    existingSecret: ""
+    passwordKey: password
+  leafLogin:
+    user: ""
+    existingSecret: ""
+    passwordKey: password
+  extraArgs: []
+  # Empty means the relays' resources.
+  resources: {}
+
 # A pass-through to the master that slows applications while a leaf syncs. It gets its own Service.
 gate:
   enabled: false
@@ -99,6 +200,8 @@ service:
   type: ClusterIP
   port: 6380
   annotations: {}
+  externalTrafficPolicy: ""
+  loadBalancerSourceRanges: []
 
 persistence:
   # false keeps the backlog in an emptyDir, so that every new pod needs a full sync.
@@ -108,6 +211,8 @@ persistence:
   size: 20Gi
   # Empty means the cluster's default class; "-" means no class.
   storageClass: ""
+  # For the claims.
+  annotations: {}
 
 # Each takes a path on the HTTP port and any of Kubernetes' timing fields.
 probes:
@@ -146,11 +251,18 @@ securityContext:
   capabilities:
     drop: [ALL]
 
+# For the relays, and for the job that verifies the archive. Without create or name, the namespace's default.
+serviceAccount:
+  create: false
+  name: ""
+  annotations: {}
+
+# One for the relays, and one for the leaves.
 podDisruptionBudget:
-  enabled: false
+  enabled: true
   maxUnavailable: 1
 
-# Limits who may connect to the relays. Each list holds NetworkPolicy peers; empty means nobody.
+# Limits who may connect, besides the release's own pods. Each list holds NetworkPolicy peers; empty means nobody.
 networkPolicy:
   enabled: false
   # Leaves, Sentinels and operators.
@@ -159,6 +271,8 @@ networkPolicy:
   httpFrom: []
   # Applications that use the gate.
   gateFrom: []
+  # Applications that read from the chart's leaves.
+  readFrom: []
 
 # These two need the Prometheus Operator.
 serviceMonitor:
@@ -168,6 +282,10 @@ serviceMonitor:
 prometheusRule:
   enabled: false
   labels: {}
+  # The names of alerts to leave out.
+  disabled: []
+  # Where your team can read docs/alerts.md. Each alert links its section there.
+  runbookUrl: docs/alerts.md
 
 # A ConfigMap for Grafana's dashboard sidecar.
 dashboard:
@@ -177,6 +295,8 @@ dashboard:
 
 nameOverride: ""
 fullnameOverride: ""
+# For every object and pod, but not the claims.
+commonLabels: {}
 podAnnotations: {}
 podLabels: {}
 priorityClassName: ""
@@ -184,6 +304,9 @@ nodeSelector: {}
 tolerations: []
 # Empty prefers one relay to a node.
 affinity: {}
+# One without a labelSelector gets that of the relays.
+topologySpreadConstraints: []
+extraContainers: []
 extraEnv: []
 extraVolumes: []
 extraVolumeMounts: []

@@ -10,7 +10,5 @@ cluster:
     - {name: c, slot: 16383}
 auth:
   existingSecret: relay
-podDisruptionBudget:
-  enabled: true
 serviceMonitor:
   enabled: true

@@ -1,4 +1,4 @@
-# Every optional object and every pass-through value.
+# Every optional object of the relays, and every pass-through value.
 replicaCount: 3
 image:
   repository: registry.example.com/psync-relay
@@ -21,17 +21,21 @@ service:
   port: 6379
   annotations:
     example.com/internal: "true"
+  externalTrafficPolicy: Local
+  loadBalancerSourceRanges: [10.0.0.0/8]
 persistence:
   size: 100Gi
   storageClass: "-"
+  annotations:
+    example.com/backup: "false"
 probes:
   readiness:
     periodSeconds: 1
     successThreshold: 2
 minReadySeconds: 30
 shutdownDelaySeconds: 10
-podDisruptionBudget:
-  enabled: true
+serviceAccount:
+  create: true
 networkPolicy:
   enabled: true
   replicationFrom:
@@ -54,10 +58,14 @@ prometheusRule:
   enabled: true
   labels:
     release: prometheus
+  disabled: [PsyncRelayThrottlingLong]
+  runbookUrl: https://wiki.example.com/psync-relay/alerts
 dashboard:
   enabled: true
 podAnnotations:
   example.com/owner: "cache: team #1"
+commonLabels:
+  team: shop
 podLabels:
   tier: cache
 priorityClassName: high
@@ -73,6 +81,18 @@ affinity:
         labelSelector:
           matchLabels:
             app.kubernetes.io/name: psync-relay
+topologySpreadConstraints:
+  - maxSkew: 1
+    topologyKey: topology.kubernetes.io/zone
+    whenUnsatisfiable: ScheduleAnyway
+extraContainers:
+  - name: exporter
+    image: registry.example.com/redis-exporter:1
+    securityContext:
+      allowPrivilegeEscalation: false
+      readOnlyRootFilesystem: true
+      capabilities:
+        drop: [ALL]
 extraEnv:
   - name: JAVA_OPTS
     value: -Xmx128m

@@ -11,7 +11,8 @@
 
 {{- define "psync-relay.config" -}}
 {{- $secrets := "/etc/psync-relay/secrets" -}}
-{{- $peers := (include "psync-relay.newerValues" . | fromYaml).peers -}}
+{{- $newer := include "psync-relay.newerValues" . | fromYaml -}}
+{{- $peers := $newer.peers -}}
 {{- with .Values -}}
 # A folder of its own: the volume's root belongs to root and may hold lost+found.
 dir /var/lib/psync-relay/data
@@ -53,7 +54,7 @@ cluster-follow {{ int .slot }}
 {{- end }}
 
 {{- /* This one name has every pod's address, so scaling changes no configuration and rolls no pod. */}}
-{{- if include "psync-relay.hasSiblings" $ }}
+{{- if $newer.siblings.enabled }}
 sibling {{ include "psync-relay.podDomain" $ }} 6380
 {{- end }}
 {{- if $peers.user }}
@@ -82,6 +83,17 @@ tls-key-file {{ $secrets }}/tls.key
 tls-ca-cert-file {{ $secrets }}/ca.crt
 {{- end }}
 
+{{- with $newer.archive }}
+{{- if .url }}
+archive {{ include "psync-relay.argument" (include "psync-relay.archiveUrl" $) }}
+{{- range $key, $value := pick . "endpoint" "region" "interval" "snapshotInterval" "retention" }}
+{{- if $value }}
+archive-{{ kebabcase $key }} {{ include "psync-relay.argument" (toString $value) }}
+{{- end }}
+{{- end }}
+{{- end }}
+{{- end }}
+
 {{- if .gate.enabled }}
 throttle-via gate
 gate-port 6379
@@ -102,14 +114,6 @@ gate-port 6379
   (list .tls.existingSecret "tls.crt" "tls.crt")
   (list .tls.existingSecret "tls.key" "tls.key")
   (list .tls.caSecret "ca.crt" "ca.crt") -}}
-{{- range $files }}
-{{- if first . }}
-- secret:
-    name: {{ first . | quote }}
-    items:
-      - key: {{ index . 1 | quote }}
-        path: {{ last . }}
-{{- end }}
-{{- end }}
+{{- include "psync-relay.projectedSecrets" $files -}}
 {{- end -}}
 {{- end -}}

@@ -7,7 +7,7 @@
 {{- $name := include "psync-relay.name" . -}}
 {{- $derived := ternary .Release.Name (printf "%s-%s" .Release.Name $name) (contains $name .Release.Name) -}}
 {{- $suffix := empty .Shard | ternary "" (printf "-%s" (get (.Shard | default dict) "name")) -}}
-{{- default $derived .Values.fullnameOverride | trunc (int (sub 52 (len $suffix))) | trimSuffix "-" }}{{ $suffix -}}
+{{- default $derived .Values.fullnameOverride | trunc (int (sub 52 (add (len $suffix) (.SuffixLength | default 0)))) | trimSuffix "-" }}{{ $suffix -}}
 {{- end -}}
 
 {{/*
@@ -18,7 +18,7 @@ is the root's with .Shard, which is empty unless the master is a cluster.
 {{- $root := first . -}}
 {{- $template := last . -}}
 {{- range (include "psync-relay.newerValues" $root | fromYaml).cluster.shards | default (list dict) }}
-{{- include $template (dict "Values" $root.Values "Release" $root.Release "Chart" $root.Chart "Files" $root.Files "Shard" .) }}
+{{- include $template (dict "Values" $root.Values "Release" $root.Release "Chart" $root.Chart "Files" $root.Files "Capabilities" $root.Capabilities "Shard" .) }}
 {{- end }}
 {{- end -}}
 
@@ -31,10 +31,6 @@ is the root's with .Shard, which is empty unless the master is a cluster.
 {{ include "psync-relay.fullname" . }}-headless.{{ include "psync-relay.domain" . }}
 {{- end -}}
 
-{{- define "psync-relay.image" -}}
-{{ .Values.image.repository }}:{{ default .Chart.AppVersion .Values.image.tag }}
-{{- end -}}
-
 {{- define "psync-relay.selectorLabels" -}}
 app.kubernetes.io/name: {{ include "psync-relay.name" . | quote }}
 app.kubernetes.io/instance: {{ .Release.Name | quote }}
@@ -43,53 +39,49 @@ psync-relay/shard: {{ .name | quote }}
 {{- end }}
 {{- end -}}
 
-{{/* Another name keeps the test pod out of the Services and the disruption budget. */}}
-{{- define "psync-relay.testLabels" -}}
-app.kubernetes.io/name: {{ printf "%s-test" (include "psync-relay.name" .) | quote }}
-app.kubernetes.io/instance: {{ .Release.Name | quote }}
-{{- with .Shard }}
-psync-relay/shard: {{ .name | quote }}
-{{- end }}
+{{/* Takes (list root nameSuffix). Another name keeps a pod out of the relays' Services and disruption budget. */}}
+{{- define "psync-relay.otherLabels" -}}
+{{- $name := printf "%s-%s" (include "psync-relay.name" (first .)) (last .) -}}
+{{- set (include "psync-relay.selectorLabels" (first .) | fromYaml) "app.kubernetes.io/name" $name | toYaml -}}
 {{- end -}}
 
-{{- define "psync-relay.labels" -}}
-{{ include "psync-relay.selectorLabels" . }}
-app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
-app.kubernetes.io/managed-by: {{ .Release.Service | quote }}
-helm.sh/chart: {{ printf "%s-%s" .Chart.Name .Chart.Version | replace "+" "_" | quote }}
+{{- define "psync-relay.testLabels" }}{{ include "psync-relay.otherLabels" (list . "test") }}{{ end -}}
+{{- define "psync-relay.leafLabels" }}{{ include "psync-relay.otherLabels" (list . "leaf") }}{{ end -}}
+{{- define "psync-relay.jobLabels" }}{{ include "psync-relay.otherLabels" (list . "job") }}{{ end -}}
+
+{{/* Takes (list root extraLabels). The chart's own labels win over those, and those over commonLabels. */}}
+{{- define "psync-relay.labelsWith" -}}
+{{- $root := first . -}}
+{{- $release := dict
+  "app.kubernetes.io/version" $root.Chart.AppVersion
+  "app.kubernetes.io/managed-by" $root.Release.Service
+  "helm.sh/chart" (printf "%s-%s" $root.Chart.Name $root.Chart.Version | replace "+" "_") -}}
+{{- $selector := include "psync-relay.selectorLabels" $root | fromYaml -}}
+{{- merge $selector $release (last . | default dict) ($root.Values.commonLabels | default dict) | toYaml -}}
 {{- end -}}
 
-{{/* Takes (list root nameSuffix extraLabels). The chart's own labels win. */}}
+{{/* Takes (list root nameSuffix extraLabels). */}}
 {{- define "psync-relay.metadata" -}}
 {{- $root := index . 0 -}}
 name: {{ printf "%s%s" (include "psync-relay.fullname" $root) (index . 1) | quote }}
 namespace: {{ $root.Release.Namespace | quote }}
 labels:
-  {{- merge (include "psync-relay.labels" $root | fromYaml) (index . 2 | default dict) | toYaml | nindent 2 }}
+  {{- include "psync-relay.labelsWith" (list $root (index . 2)) | nindent 2 }}
 {{- end -}}
 
-{{/*
-The values that an older chart did not have, as YAML. Their defaults are repeated here because
-`helm upgrade --reuse-values` does not read the new values.yaml.
-*/}}
+{{/* The values that an older chart did not have, as YAML, with their defaults. */}}
 {{- define "psync-relay.newerValues" -}}
-{{- $defaults := dict
-  "cluster" (dict "nodes" list "shards" list)
-  "siblings" (dict "enabled" true)
-  "peers" (dict "user" "" "existingSecret" "" "passwordKey" "password")
-  "probes" (dict
-    "startup" (dict "path" "/livez" "periodSeconds" 2 "timeoutSeconds" 2 "failureThreshold" 150)
-    "liveness" (dict "path" "/livez" "periodSeconds" 10 "timeoutSeconds" 5 "failureThreshold" 6)
-    "readiness" (dict "path" "/readyz/current" "periodSeconds" 2 "timeoutSeconds" 3 "failureThreshold" 5))
-  "minReadySeconds" 10
-  "shutdownDelaySeconds" 5 -}}
-{{- pick .Values "cluster" "siblings" "peers" "probes" "minReadySeconds" "shutdownDelaySeconds" | mergeOverwrite $defaults | toYaml -}}
+{{- $defaults := .Files.Get "files/newer-values.yaml" | fromYaml -}}
+{{- $given := dict -}}
+{{- range $key, $_ := $defaults -}}
+{{- $given = merge $given (pick $.Values $key) -}}
+{{- end -}}
+{{- mergeOverwrite $defaults $given | toYaml -}}
 {{- end -}}
 
-{{/* Not empty if the relays are wired. A relay dials a sibling with TLS only if it dials the master so. */}}
-{{- define "psync-relay.hasSiblings" -}}
-{{- $newer := include "psync-relay.newerValues" . | fromYaml -}}
-{{- if and $newer.siblings.enabled (eq .Values.tls.leaves .Values.tls.master) }}yes{{ end -}}
+{{/* Each shard is a master of its own, so it gets a prefix of its own. */}}
+{{- define "psync-relay.archiveUrl" -}}
+{{ .Values.archive.url | trimSuffix "/" }}{{ with .Shard }}/{{ .name }}{{ end }}
 {{- end -}}
 
 {{/* Takes one entry of the value `probes`. */}}

@@ -2,7 +2,8 @@
 {{- define "psync-relay.validate" -}}
 {{- with .Values -}}
 
-{{- $cluster := (include "psync-relay.newerValues" $ | fromYaml).cluster -}}
+{{- $newer := include "psync-relay.newerValues" $ | fromYaml -}}
+{{- $cluster := $newer.cluster -}}
 {{- if ne (list .master.host .sentinel.masterName $cluster.shards | compact | len) 1 -}}
 {{- fail "Set either master.host or sentinel.masterName or cluster.shards: the relay needs one way to find its master." -}}
 {{- end -}}
@@ -27,9 +28,12 @@
 {{- if and .master.user (not .master.existingSecret) -}}
 {{- fail "master.user needs a password; set master.existingSecret." -}}
 {{- end -}}
-{{- $peers := (include "psync-relay.newerValues" $ | fromYaml).peers -}}
-{{- if and $peers.user (not $peers.existingSecret) -}}
-{{- fail "peers.user needs a password; set peers.existingSecret." -}}
+{{- $logins := dict "peers" $newer.peers "leaves.login" $newer.leaves.login "compare.relayLogin" $newer.compare.relayLogin
+  "compare.masterLogin" $newer.compare.masterLogin "compare.leafLogin" $newer.compare.leafLogin -}}
+{{- range $name, $login := $logins -}}
+{{- if and $login.user (not $login.existingSecret) -}}
+{{- fail (printf "%s.user needs a password; set %s.existingSecret." $name $name) -}}
+{{- end -}}
 {{- end -}}
 
 {{- if not (or .auth.existingSecret .auth.allowAnonymous .tls.authClients) -}}
@@ -55,8 +59,57 @@
 {{- fail "A TLS Secret is named but no link would use it; set tls.leaves=true, tls.master=true or both." -}}
 {{- end -}}
 
+{{- range $name, $service := dict "service" .service "leaves.service" $newer.leaves.service -}}
+{{- if and $service.externalTrafficPolicy (eq $service.type "ClusterIP") -}}
+{{- fail (printf "%s.externalTrafficPolicy needs the type NodePort or LoadBalancer." $name) -}}
+{{- end -}}
+{{- if and $service.loadBalancerSourceRanges (ne $service.type "LoadBalancer") -}}
+{{- fail (printf "%s.loadBalancerSourceRanges needs the type LoadBalancer." $name) -}}
+{{- end -}}
+{{- end -}}
+
+{{- if $newer.leaves.enabled -}}
+{{- if not (or $newer.leaves.existingSecret .auth.allowAnonymous .tls.authClients) -}}
+{{- fail "Anybody could read the leaves. Set leaves.existingSecret to a Secret with the password for their clients." -}}
+{{- end -}}
+{{- if and .auth.aclKey (not $newer.leaves.login.existingSecret) -}}
+{{- fail "With auth.aclKey the leaves need a user on the relays; set leaves.login." -}}
+{{- end -}}
+{{- if and .tls.leaves (not .tls.caSecret) -}}
+{{- fail "The leaves need an authority to check the relays' certificate by; set tls.caSecret." -}}
+{{- end -}}
+{{- if and .networkPolicy.enabled (not .networkPolicy.readFrom) -}}
+{{- fail "The NetworkPolicy would shut out the leaves' clients; list them in networkPolicy.readFrom." -}}
+{{- end -}}
+{{- range regexSplit "[\r\n]+" $newer.leaves.extraConfig -1 -}}
+{{- $directive := regexFind "[^\\s\"']+" . | lower -}}
+{{- if has $directive (list "requirepass" "masterauth" "primaryauth" "replicaof" "slaveof" "port" "tls-port" "dir") -}}
+{{- fail (printf "leaves.extraConfig may not set %s, which the chart sets from its other values." $directive) -}}
+{{- end -}}
+{{- end -}}
+{{- end -}}
+
+{{- if and (or $newer.archive.verify.enabled $newer.archive.existingSecret $newer.archive.endpoint) (not $newer.archive.url) -}}
+{{- fail "The other archive values have no effect without archive.url; set that too." -}}
+{{- end -}}
+
+{{- if $newer.compare.enabled -}}
+{{- if not .replicaCount -}}
+{{- fail "compare needs a relay; raise replicaCount or set compare.enabled=false." -}}
+{{- end -}}
+{{- if ne .tls.leaves .tls.master -}}
+{{- fail "compare uses TLS on all of its connections or on none, so tls.leaves and tls.master must be equal." -}}
+{{- end -}}
+{{- if and .auth.aclKey (not $newer.compare.relayLogin.existingSecret) -}}
+{{- fail "With auth.aclKey, compare needs a user on the relays; set compare.relayLogin." -}}
+{{- end -}}
+{{- if and (or $newer.leaves.existingSecret $newer.compare.leafLogin.existingSecret) (not $newer.compare.trustLeaves) (not (has "--leaf" $newer.compare.extraArgs)) -}}
+{{- fail "compare would have to send the leaves' password to whatever replicates from the relays. Set compare.trustLeaves=true to allow that, or name each --leaf in compare.extraArgs." -}}
+{{- end -}}
+{{- end -}}
+
 {{- if .networkPolicy.enabled -}}
-{{- if not .networkPolicy.replicationFrom -}}
+{{- if not (or .networkPolicy.replicationFrom $newer.leaves.enabled) -}}
 {{- fail "The NetworkPolicy would shut out every leaf; list them in networkPolicy.replicationFrom." -}}
 {{- end -}}
 {{- if and .serviceMonitor.enabled (not .networkPolicy.httpFrom) -}}
@@ -83,6 +136,7 @@
   "slaveof" "use master.host"
   "sentinel-monitor" "use sentinel.masterName"
   "cluster-follow" "use cluster.shards"
+  "archive" "use archive.url"
   "port" "use service.port"
   "tls-port" "use tls.leaves"
   "gate-port" "use gate.enabled"

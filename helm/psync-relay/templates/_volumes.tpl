@@ -25,6 +25,9 @@ after Helm has written the ConfigMap with the new max-disk.
 {{- if ne (include "psync-relay.bytes" .spec.resources.requests.storage | int64) $bytes -}}
 {{- fail (printf "persistence.size was %s, %s For a larger size, expand each claim first." .spec.resources.requests.storage $remedy) -}}
 {{- end -}}
+{{- if ne (.metadata.annotations | default dict | toJson) ($wanted.annotations | default dict | toJson) -}}
+{{- fail (printf "persistence.annotations was %s, %s Existing claims keep their annotations." (.metadata.annotations | default dict | toJson) $remedy) -}}
+{{- end -}}
 {{- $class := hasKey .spec "storageClassName" | ternary (default "-" .spec.storageClassName) "" -}}
 {{- if ne $class (default "" $wanted.storageClass) -}}
 {{- fail (printf "persistence.storageClass was %q, %s Existing claims keep their class." $class $remedy) -}}

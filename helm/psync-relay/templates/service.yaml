@@ -11,7 +11,7 @@ metadata:
     {{- toYaml . | nindent 4 }}
   {{- end }}
 spec:
-  type: {{ .Values.service.type }}
+  {{- include "psync-relay.exposure" .Values.service | nindent 2 }}
   selector:
     {{- include "psync-relay.selectorLabels" . | nindent 4 }}
   # No HTTP port: it has no password, and this Service may face outward.

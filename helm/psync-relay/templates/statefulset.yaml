@@ -11,7 +11,7 @@ metadata:
 spec:
   replicas: {{ int .Values.replicaCount }}
   serviceName: {{ include "psync-relay.fullname" . }}-headless
-  # No relay waits for another to start. A rollout still replaces them one at a time.
+  # Relays start together, and share one fork of the master. A rollout still replaces them one at a time.
   podManagementPolicy: Parallel
   minReadySeconds: {{ int $newer.minReadySeconds }}
   selector:
@@ -20,22 +20,15 @@ spec:
   template:
     metadata:
       labels:
-        {{- merge (include "psync-relay.labels" . | fromYaml) (.Values.podLabels | default dict) | toYaml | nindent 8 }}
+        {{- include "psync-relay.labelsWith" (list . .Values.podLabels) | nindent 8 }}
       annotations:
         {{- merge (dict "checksum/config" (include "psync-relay.config" . | sha256sum)) (.Values.podAnnotations | default dict) | toYaml | nindent 8 }}
     spec:
-      automountServiceAccountToken: false
-      enableServiceLinks: false
+      {{- include "psync-relay.podBasics" . | nindent 6 }}
+      {{- with include "psync-relay.serviceAccountName" . }}
+      serviceAccountName: {{ quote . }}
+      {{- end }}
       terminationGracePeriodSeconds: {{ add 30 $newer.shutdownDelaySeconds }}
-      {{- with .Values.imagePullSecrets }}
-      imagePullSecrets:
-        {{- toYaml . | nindent 8 }}
-      {{- end }}
-      {{- with .Values.priorityClassName }}
-      priorityClassName: {{ quote . }}
-      {{- end }}
-      securityContext:
-        {{- toYaml .Values.podSecurityContext | nindent 8 }}
       containers:
         - name: relay
           image: {{ include "psync-relay.image" . | quote }}
@@ -60,6 +53,11 @@ spec:
             {{- with .Values.extraEnv }}
             {{- toYaml . | nindent 12 }}
             {{- end }}
+          {{- with $newer.archive.existingSecret }}
+          envFrom:
+            - secretRef:
+                name: {{ quote . }}
+          {{- end }}
           ports:
             - name: replication
               containerPort: 6380
@@ -102,6 +100,9 @@ spec:
             {{- with .Values.extraVolumeMounts }}
             {{- toYaml . | nindent 12 }}
             {{- end }}
+        {{- with .Values.extraContainers }}
+        {{- toYaml . | nindent 8 }}
+        {{- end }}
       volumes:
         - name: config
           configMap:
@@ -123,27 +124,7 @@ spec:
         {{- with .Values.extraVolumes }}
         {{- toYaml . | nindent 8 }}
         {{- end }}
-      affinity:
-        {{- with .Values.affinity }}
-        {{- toYaml . | nindent 8 }}
-        {{- else }}
-        podAntiAffinity:
-          preferredDuringSchedulingIgnoredDuringExecution:
-            - weight: 100
-              podAffinityTerm:
-                topologyKey: kubernetes.io/hostname
-                labelSelector:
-                  matchLabels:
-                    {{- include "psync-relay.selectorLabels" . | nindent 20 }}
-        {{- end }}
-      {{- with .Values.nodeSelector }}
-      nodeSelector:
-        {{- toYaml . | nindent 8 }}
-      {{- end }}
-      {{- with .Values.tolerations }}
-      tolerations:
-        {{- toYaml . | nindent 8 }}
-      {{- end }}
+      {{- include "psync-relay.placement" (list .Values (include "psync-relay.selectorLabels" .)) | nindent 6 }}
   {{- if .Values.persistence.enabled }}
   volumeClaimTemplates:
     # Immutable, so no label here may carry a version.
@@ -151,6 +132,10 @@ spec:
         name: data
         labels:
           {{- include "psync-relay.selectorLabels" . | nindent 10 }}
+        {{- with .Values.persistence.annotations }}
+        annotations:
+          {{- toYaml . | nindent 10 }}
+        {{- end }}
       spec:
         accessModes: [ReadWriteOnce]
         {{- with .Values.persistence.storageClass }}

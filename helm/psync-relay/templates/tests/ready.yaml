@@ -1,7 +1,7 @@
 {{- include "psync-relay.eachTier" (list . "psync-relay.testPod") }}
 
 {{- define "psync-relay.testPod" }}
-{{- $readiness := (include "psync-relay.newerValues" . | fromYaml).probes.readiness }}
+{{- $newer := include "psync-relay.newerValues" . | fromYaml }}
 ---
 apiVersion: v1
 kind: Pod
@@ -9,7 +9,7 @@ metadata:
   name: {{ include "psync-relay.fullname" . }}-test
   namespace: {{ .Release.Namespace | quote }}
   labels:
-    {{- include "psync-relay.testLabels" . | nindent 4 }}
+    {{- merge (include "psync-relay.testLabels" . | fromYaml) (.Values.commonLabels | default dict) | toYaml | nindent 4 }}
   annotations:
     helm.sh/hook: test
     # An uninstall never deletes a hook, so Helm prints this one's log and deletes it when it ends.
@@ -18,24 +18,20 @@ metadata:
 spec:
   restartPolicy: Never
   activeDeadlineSeconds: 120
-  automountServiceAccountToken: false
-  enableServiceLinks: false
-  {{- with .Values.imagePullSecrets }}
-  imagePullSecrets:
-    {{- toYaml . | nindent 4 }}
-  {{- end }}
-  securityContext:
-    {{- toYaml .Values.podSecurityContext | nindent 4 }}
+  {{- include "psync-relay.podBasics" . | nindent 2 }}
   containers:
     - name: probe
       image: {{ include "psync-relay.image" . | quote }}
       imagePullPolicy: {{ .Values.image.pullPolicy }}
       command: [psync-relay-probe]
-      # The leaves' Service takes connections, every relay is ready, and one follows the master.
+      # The Services take connections, every relay is ready, and one follows the master.
       args:
         - {{ include "psync-relay.fullname" . }}.{{ include "psync-relay.domain" . }}:{{ int .Values.service.port }}
         {{- range until (int .Values.replicaCount) }}
-        - {{ include "psync-relay.fullname" $ }}-{{ . }}.{{ include "psync-relay.podDomain" $ }}:9380{{ $readiness.path }}
+        - {{ include "psync-relay.fullname" $ }}-{{ . }}.{{ include "psync-relay.podDomain" $ }}:9380{{ $newer.probes.readiness.path }}
+        {{- end }}
+        {{- if $newer.leaves.enabled }}
+        - {{ include "psync-relay.fullname" . }}-read.{{ include "psync-relay.domain" . }}:{{ int $newer.leaves.service.port }}
         {{- end }}
         - --one-follows
         {{- range until (int .Values.replicaCount) }}

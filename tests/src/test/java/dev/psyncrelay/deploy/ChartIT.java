@@ -12,7 +12,10 @@ import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.PersistentVolumeClaim;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.Service;
+import io.fabric8.kubernetes.api.model.ServiceAccount;
+import io.fabric8.kubernetes.api.model.apps.Deployment;
 import io.fabric8.kubernetes.api.model.apps.StatefulSet;
+import io.fabric8.kubernetes.api.model.batch.v1.CronJob;
 import io.fabric8.kubernetes.api.model.networking.v1.NetworkPolicy;
 import io.fabric8.kubernetes.api.model.policy.v1.PodDisruptionBudget;
 import io.fabric8.openshift.api.model.monitoring.v1.PrometheusRule;
@@ -22,6 +25,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import java.util.regex.Pattern;
 import org.junit.jupiter.api.Test;
@@ -102,19 +106,174 @@ class ChartIT {
   }
 
   @Test
+  void eachShardHasItsOwnLeavesJobsAndPrefix() throws IOException {
+    String values =
+        "{leaves: {enabled: true, existingSecret: redis}, serviceAccount: {create: true},"
+            + " compare: {enabled: true, trustLeaves: true},"
+            + " archive: {url: 's3://bucket/redis/', verify: {enabled: true}}}";
+    Manifests all = chart("cluster").with(values).render();
+    assertThat(all.tiers()).allSatisfy(ChartIT::checkTier);
+    Manifests shard = all.tiers().get(1);
+    assertThat(shard.relayConf().lines()).contains("archive \"s3://bucket/redis/b\"");
+    assertThat(
+            shard.named(ConfigMap.class, "edge-psync-relay-b-leaves").getData().get("redis.conf"))
+        .contains("replicaof edge-psync-relay-b.cache.svc.cluster.local 6380");
+    assertThat(shard.relayPod().getSpec().getServiceAccountName())
+        .isEqualTo(all.only(ServiceAccount.class).getMetadata().getName());
+
+    assertThat(chart("cluster").with(values).render("r".repeat(53)).all(CronJob.class))
+        .map(job -> job.getMetadata().getName())
+        .hasSize(6)
+        .doesNotHaveDuplicates()
+        .allMatch(name -> name.length() <= 52);
+  }
+
+  @Test
+  void theLeavesAreNotReplacedWithTheRelays() throws IOException {
+    var before = chart("leaves").render().only(Deployment.class).getSpec().getTemplate();
+    assertThat(before.getMetadata().getLabels())
+        .containsOnlyKeys("app.kubernetes.io/name", "app.kubernetes.io/instance");
+    String values = "{image: {tag: next}, extraConfig: wipe-guard 50, leaves: {replicaCount: 9}}";
+    assertThat(chart("leaves").with(values).render().servingPods()).contains(before);
+    Chart changed = chart("leaves").with("leaves: {extraConfig: io-threads 4}");
+    assertThat(changed.render().servingPods()).doesNotContain(before);
+  }
+
+  @Test
+  void theLeavesHaveTheOneReadinessCheck() throws IOException {
+    var files = chart("leaves").render().named(ConfigMap.class, "edge-psync-relay-leaves");
+    assertThat(files.getData().get("leaf-ready.sh"))
+        .as("files/leaf-ready.sh must be a copy of bin/psync-relay-leaf-ready")
+        .isEqualTo(Files.readString(Lab.projectRoot().resolve("bin/psync-relay-leaf-ready")));
+  }
+
+  @Test
+  void theNetworkPolicyLetsTheReleasesOwnPodsIn() throws IOException {
+    Manifests manifests = chart("leaves").render();
+    var relay = manifests.relayPod();
+    var leaf = manifests.only(Deployment.class).getSpec().getTemplate();
+    var job = Manifests.podOf(manifests.only(CronJob.class));
+    Map.of("edge-psync-relay", List.of(leaf, job), "edge-psync-relay-leaves", List.of(relay, job))
+        .forEach(
+            (name, clients) -> {
+              var admitted =
+                  manifests.named(NetworkPolicy.class, name).getSpec().getIngress().stream()
+                      .flatMap(rule -> rule.getFrom().stream())
+                      .map(peer -> peer.getPodSelector().getMatchLabels())
+                      .toList();
+              for (var client : clients) {
+                assertThat(admitted)
+                    .anyMatch(peer -> selects(peer, client.getMetadata().getLabels()));
+              }
+            });
+  }
+
+  @Test
+  void theArchiveAndItsCheckHaveTheSamePlaceAndCredentials() throws IOException {
+    String values =
+        "archive: {endpoint: 'http://store:8333', interval: 5, snapshotInterval: 6h, existingSecret: keys}";
+    Manifests manifests = chart("archive").with(values).render();
+    assertThat(manifests.relayConf().replace("\"", "").lines())
+        .contains(
+            "archive s3://backups/redis",
+            "archive-endpoint http://store:8333",
+            "archive-region eu-west-1",
+            "archive-interval 5",
+            "archive-snapshot-interval 6h",
+            "archive-retention 14d");
+    var job = Manifests.podOf(manifests.only(CronJob.class)).getSpec();
+    assertThat(String.join(" ", job.getContainers().get(0).getArgs()))
+        .isEqualTo(
+            "verify --archive s3://backups/redis --archive-endpoint http://store:8333 --archive-region eu-west-1");
+    for (var pod : List.of(job, manifests.relayPod().getSpec())) {
+      assertThat(pod.getServiceAccountName()).isEqualTo("edge-psync-relay");
+      assertThat(pod.getContainers().get(0).getEnvFrom())
+          .map(source -> source.getSecretRef().getName())
+          .containsExactly("keys");
+    }
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "psync-relay,               '',            psync-relay:1",
+    "team/psync-relay,          mirror.lan/x/, mirror.lan/x/team/psync-relay:1",
+    "example.com/a/psync-relay, mirror.lan,    mirror.lan/a/psync-relay:1",
+    "localhost:5000/relay,      mirror.lan,    mirror.lan/relay:1"
+  })
+  void aGlobalRegistryReplacesTheImages(String repository, String registry, String image)
+      throws IOException {
+    String values =
+        "{image: {repository: '%1$s', tag: '1'}, leaves: {image: {repository: '%1$s', digest: '%3$s'}},"
+            + " global: {imageRegistry: '%2$s'}}";
+    String digest = "sha256:" + "a".repeat(64);
+    assertThat(
+            chart("leaves")
+                .with(values.formatted(repository, registry, digest))
+                .render()
+                .servingPods())
+        .map(pod -> pod.getSpec().getContainers().get(0).getImage())
+        .containsExactly(image, image.replace(":1", "@" + digest));
+  }
+
+  @Test
+  void theUsualValuesReachTheirObjectsAndNoImmutableField() throws IOException {
+    Manifests manifests = chart("full").render();
+    assertThat(manifests.objects())
+        .allSatisfy(
+            object -> assertThat(object.getMetadata().getLabels()).containsEntry("team", "shop"));
+    var set = manifests.only(StatefulSet.class).getSpec();
+    var selector =
+        Map.of("app.kubernetes.io/name", "psync-relay", "app.kubernetes.io/instance", "edge");
+    assertThat(set.getSelector().getMatchLabels()).isEqualTo(selector);
+    var claim = set.getVolumeClaimTemplates().get(0).getMetadata();
+    assertThat(claim.getLabels()).isEqualTo(selector);
+    assertThat(claim.getAnnotations()).containsOnlyKeys("example.com/backup");
+
+    var pod = set.getTemplate().getSpec();
+    assertThat(pod.getContainers())
+        .map(each -> each.getName())
+        .containsExactly("relay", "exporter");
+    assertThat(pod.getTopologySpreadConstraints().get(0).getLabelSelector())
+        .isEqualTo(set.getSelector());
+    var service = manifests.named(Service.class, "edge-psync-relay").getSpec();
+    assertThat(service.getExternalTrafficPolicy()).isEqualTo("Local");
+    assertThat(service.getLoadBalancerSourceRanges()).containsExactly("10.0.0.0/8");
+  }
+
+  @Test
+  void relaysThatStartTogetherCanFindEachOther() throws IOException {
+    Manifests manifests = chart("password").render();
+    var set = manifests.only(StatefulSet.class).getSpec();
+    assertThat(set.getPodManagementPolicy()).isEqualTo("Parallel");
+    assertThat(
+            manifests
+                .named(Service.class, set.getServiceName())
+                .getSpec()
+                .getPublishNotReadyAddresses())
+        .isTrue();
+  }
+
+  @Test
   void optionalObjectsAreOptIn() throws IOException {
     assertThat(chart("password").render().objects())
         .map(HasMetadata::getKind)
-        .containsExactlyInAnyOrder("ConfigMap", "Service", "Service", "StatefulSet", "Pod");
+        .containsExactlyInAnyOrder(
+            "ConfigMap", "Service", "Service", "StatefulSet", "Pod", "PodDisruptionBudget");
   }
 
   @Test
   void monitoringUsesTheOneCopyOfRulesAndDashboard() throws IOException {
     Manifests manifests = chart("full").render();
     Path files = Chart.FOLDER.resolve("files");
-    assertThat(manifests.only(PrometheusRule.class).getSpec())
-        .isEqualTo(
-            Manifests.YAML.readValue(files.resolve("alerts.yaml"), PrometheusRuleSpec.class));
+    var expected = Manifests.YAML.readValue(files.resolve("alerts.yaml"), PrometheusRuleSpec.class);
+    var rules = expected.getGroups().get(0).getRules();
+    assertThat(rules.removeIf(rule -> rule.getAlert().equals("PsyncRelayThrottlingLong"))).isTrue();
+    for (var rule : rules) {
+      String section = rule.getAlert().toLowerCase(Locale.ROOT);
+      rule.getAnnotations()
+          .put("runbook_url", "https://wiki.example.com/psync-relay/alerts#" + section);
+    }
+    assertThat(manifests.only(PrometheusRule.class).getSpec()).isEqualTo(expected);
     assertThat(manifests.named(ConfigMap.class, "edge-psync-relay-dashboard").getData().values())
         .containsExactly(Files.readString(files.resolve("dashboard.json")));
 
@@ -170,6 +329,8 @@ class ChartIT {
           {}                  | enabled: false     | persistence.enabled was true
           {enabled: false}    | enabled: true      | persistence.enabled was false
           {}                  | storageClass: fast | persistence.storageClass was ""
+          {}                  | annotations: {a: b} | persistence.annotations was {}
+          {annotations: {a: b}} | annotations: {a: c} | persistence.annotations was {"a":"b"}
           {storageClass: "-"} | storageClass: ""   | persistence.storageClass was "-"
           """)
   void anUpgradeMayNotChangeTheVolumes(String before, String change, String message)
@@ -220,11 +381,13 @@ class ChartIT {
           tls       | {}                          | true  | false
           sentinel  | {}                          | true  | false
           sentinel  | peers: {user: "", existingSecret: ""} | true | true
-          password  | tls: {master: true}         | false | true
-          tls       | tls: {master: false}        | false | true
+          password  | tls: {master: true}         | true  | true
+          password  | {tls: {master: true}, peers: {existingSecret: relay}} | true | false
+          password  | tls: {leaves: true, existingSecret: t} | true | true
+          tls       | tls: {master: false}        | true  | false
           password  | siblings: {enabled: false}  | false | false
           """)
-  void siblingsAreWiredWhereTheyCanReachEachOther(
+  void siblingsAreWiredWithAWarningWhereThatMayGoWrong(
       String ciValues, String values, boolean wired, boolean warned) throws IOException {
     Chart chart = chart(ciValues).with(values);
     assertThat(chart.render().relayConf().lines().filter(line -> line.startsWith("sibling ")))
@@ -260,7 +423,12 @@ class ChartIT {
   void valuesThatAnOlderChartLackedHaveTheirDefaults() throws IOException {
     String absent =
         "{cluster: null, siblings: null, peers: null, probes: null, minReadySeconds: null,"
-            + " shutdownDelaySeconds: null}";
+            + " shutdownDelaySeconds: null, leaves: null, archive: null, compare: null,"
+            + " serviceAccount: null, commonLabels: null, global: null, extraContainers: null,"
+            + " topologySpreadConstraints: null, image: {digest: null}, persistence: {annotations: null},"
+            + " service: {externalTrafficPolicy: null, loadBalancerSourceRanges: null}}";
+    var repeated = Manifests.YAML.readTree(Chart.FOLDER.resolve("files/newer-values.yaml"));
+    assertThat(repeated).isEqualTo(Chart.defaults().retain(repeated.propertyNames()));
     assertThat(chart("password").with(absent).render()).isEqualTo(chart("password").render());
   }
 
@@ -338,6 +506,22 @@ class ChartIT {
           master: {port: 70000}                                 | master.port
           master: {password: hunter2}                           | password is not allowed
           persistence: {size: 20G}                              | persistence.size
+          leaves: {enabled: true}                               | Anybody could read the leaves
+          {leaves: {enabled: true, existingSecret: s}, auth: {aclKey: k}} | set leaves.login
+          {leaves: {enabled: true, existingSecret: s}, tls: {leaves: true, existingSecret: t}} | set tls.caSecret
+          {leaves: {enabled: true, existingSecret: s}, networkPolicy: {enabled: true}} | networkPolicy.readFrom
+          leaves: {enabled: true, existingSecret: s, extraConfig: masterauth hunter2} | may not set masterauth
+          leaves: {login: {user: u}}                            | leaves.login.user needs a password
+          service: {externalTrafficPolicy: Local}               | needs the type NodePort
+          leaves: {service: {loadBalancerSourceRanges: [10.0.0.0/8]}} | needs the type LoadBalancer
+          image: {digest: latest}                               | image.digest
+          archive: {verify: {enabled: true}}                    | without archive.url
+          archive: {url: bucket}                                | archive.url
+          extraConfig: archive s3://bucket                      | use archive.url
+          {compare: {enabled: true}, tls: {master: true}}       | must be equal
+          {compare: {enabled: true}, auth: {aclKey: k}}         | set compare.relayLogin
+          {compare: {enabled: true}, leaves: {existingSecret: s}} | compare.trustLeaves
+          prometheusRule: {enabled: true, disabled: [Typo]}     | names Typo
           replicas: 3                                           | replicas is not allowed
           """)
   void refusesWhatWouldNotWorkOrWouldExposeData(String values, String message) {

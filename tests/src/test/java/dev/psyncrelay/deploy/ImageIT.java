@@ -53,6 +53,8 @@ class ImageIT extends LabTest {
     leaf.awaitLinkUp();
     var probe = relay.execInContainer("psync-relay-probe", Peer.HOST + ":" + httpPort + "/readyz");
     assertThat(probe.getExitCode()).as(probe.getStdout()).isZero();
+    String manual = "/usr/share/doc/psync-relay/docs/configuration.md";
+    assertThat(relay.execInContainer("cat", manual).getStdout()).startsWith("# Configuration");
     assertThat(relay.execInContainer("id", "-u").getStdout()).isEqualTo("10001\n");
     assertThat(relay.execInContainer("cat", "/proc/1/maps").getStdout())
         .contains("native_epoll", "psync-relay.jsa");

@@ -9,8 +9,10 @@ import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.PodSpec;
 import io.fabric8.kubernetes.api.model.PodTemplateSpec;
 import io.fabric8.kubernetes.api.model.Service;
+import io.fabric8.kubernetes.api.model.ServiceAccount;
 import io.fabric8.kubernetes.api.model.apps.Deployment;
 import io.fabric8.kubernetes.api.model.apps.StatefulSet;
+import io.fabric8.kubernetes.api.model.batch.v1.CronJob;
 import io.fabric8.kubernetes.api.model.networking.v1.NetworkPolicy;
 import io.fabric8.kubernetes.api.model.policy.v1.PodDisruptionBudget;
 import io.fabric8.openshift.api.model.monitoring.v1.PrometheusRule;
@@ -50,12 +52,14 @@ record Manifests(List<HasMetadata> objects) {
   private static final Map<String, Class<? extends HasMetadata>> MODELS =
       Stream.<Class<? extends HasMetadata>>of(
               ConfigMap.class,
+              CronJob.class,
               Deployment.class,
               NetworkPolicy.class,
               Pod.class,
               PodDisruptionBudget.class,
               PrometheusRule.class,
               Service.class,
+              ServiceAccount.class,
               ServiceMonitor.class,
               StatefulSet.class)
           .collect(toMap(m -> HasMetadata.getApiVersion(m) + " " + HasMetadata.getKind(m), m -> m));
@@ -125,6 +129,16 @@ record Manifests(List<HasMetadata> objects) {
 
   PodTemplateSpec relayPod() {
     return only(StatefulSet.class).getSpec().getTemplate();
+  }
+
+  /** The relays' pod, and the leaves' if there is one. */
+  List<PodTemplateSpec> servingPods() {
+    var leaves = all(Deployment.class).stream().map(each -> each.getSpec().getTemplate());
+    return Stream.concat(Stream.of(relayPod()), leaves).toList();
+  }
+
+  static PodTemplateSpec podOf(CronJob job) {
+    return job.getSpec().getJobTemplate().getSpec().getTemplate();
   }
 
   /** Init containers too, since a native sidecar is one. */

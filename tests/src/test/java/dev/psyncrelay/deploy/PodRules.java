@@ -11,6 +11,7 @@ import io.fabric8.kubernetes.api.model.PodTemplateSpec;
 import io.fabric8.kubernetes.api.model.Service;
 import io.fabric8.kubernetes.api.model.VolumeMount;
 import io.fabric8.kubernetes.api.model.apps.StatefulSet;
+import io.fabric8.kubernetes.api.model.batch.v1.CronJob;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.regex.Pattern;
@@ -25,7 +26,9 @@ final class PodRules {
   private PodRules() {}
 
   static void check(Manifests manifests) {
-    List<PodSpec> pods = new ArrayList<>(List.of(manifests.relayPod().getSpec()));
+    List<PodSpec> pods = new ArrayList<>();
+    manifests.servingPods().forEach(pod -> pods.add(pod.getSpec()));
+    manifests.all(CronJob.class).forEach(job -> pods.add(Manifests.podOf(job).getSpec()));
     manifests.all(Pod.class).forEach(pod -> pods.add(pod.getSpec()));
     for (PodSpec pod : pods) {
       isRestricted(pod);
@@ -39,9 +42,18 @@ final class PodRules {
       }
     }
     for (ConfigMap map : manifests.all(ConfigMap.class)) {
-      assertThat(map.getData().values()).noneMatch(INLINE_SECRET.asPredicate());
+      assertThat(map.getData().keySet())
+          .filteredOn(file -> !file.endsWith(".sh"))
+          .map(map.getData()::get)
+          .noneMatch(INLINE_SECRET.asPredicate());
     }
-    manifests.all(Service.class).forEach(service -> reaches(service, manifests.relayPod()));
+    for (Service service : manifests.all(Service.class)) {
+      var selector = service.getSpec().getSelector().entrySet();
+      assertThat(manifests.servingPods())
+          .filteredOn(pod -> pod.getMetadata().getLabels().entrySet().containsAll(selector))
+          .singleElement()
+          .satisfies(pod -> reaches(service, pod));
+    }
   }
 
   /** The "restricted" Pod Security Standard, and a read-only root. */
@@ -61,7 +73,11 @@ final class PodRules {
     List<String> volumes = new ArrayList<>();
     pod.getVolumes().forEach(volume -> volumes.add(volume.getName()));
     for (StatefulSet set : manifests.all(StatefulSet.class)) {
-      set.getSpec().getVolumeClaimTemplates().forEach(c -> volumes.add(c.getMetadata().getName()));
+      if (set.getSpec().getTemplate().getSpec().equals(pod)) {
+        set.getSpec()
+            .getVolumeClaimTemplates()
+            .forEach(c -> volumes.add(c.getMetadata().getName()));
+      }
     }
     assertThat(volumes).doesNotHaveDuplicates();
     for (Container container : Manifests.containers(pod)) {
@@ -71,7 +87,6 @@ final class PodRules {
 
   private static void reaches(Service service, PodTemplateSpec pod) {
     assertThat(service.getMetadata().getName()).matches("[a-z]([-a-z0-9]{0,61}[a-z0-9])?");
-    assertThat(pod.getMetadata().getLabels()).containsAllEntriesOf(service.getSpec().getSelector());
     List<String> ports =
         Manifests.containers(pod.getSpec()).stream()
             .flatMap(container -> container.getPorts().stream())

@@ -173,6 +173,28 @@ class RenderedRelayIT extends LabTest {
   }
 
   @Test
+  void aLeafTakesAnyPasswordFromItsSecrets() throws IOException {
+    String password = "a \"b\" \\n $c 'd' #";
+    RedisServer master = lab.master("requirepass master-secret");
+    RelayProcess relay =
+        withPasswords(chart("leaves", master.port()).render())
+            .withSecret("relay", Map.of("password", password))
+            .start();
+    Path secrets = lab.newDir("leaf-secrets");
+    Path run = lab.newDir("leaf-run");
+    Path script = Chart.FOLDER.resolve("files/leaf-passwords.sh");
+    Files.writeString(secrets.resolve("masterauth"), password + "\n");
+    assertThat(lab.run("sh", script, secrets, run).exitCode()).isZero();
+    assertFollows(master, lab.leaf(relay, "include " + run.resolve("passwords.conf")));
+
+    // An empty one would leave the leaf open to everybody.
+    Files.writeString(secrets.resolve("requirepass"), "\n");
+    Lab.Result empty = lab.run("sh", script, secrets, run);
+    assertThat(empty.exitCode()).isEqualTo(1);
+    assertThat(empty.output()).contains("requirepass is empty");
+  }
+
+  @Test
   void sidecarExample() throws IOException {
     Manifests manifests =
         Manifests.parse(
