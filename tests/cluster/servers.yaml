@@ -24,7 +24,8 @@ spec:
         - -c
         - >-
           while [ -e /data/dump.rdb ] && [ ! -e /data/start ]; do sleep 0.2; done;
-          exec redis-server --dir /data --save '' --enable-debug-command local --requirepass "$REDISCLI_AUTH"
+          exec redis-server --dir /data --save '' --repl-diskless-sync-delay 0 --enable-debug-command local
+          --requirepass "$REDISCLI_AUTH"
       env: &login
         - name: REDISCLI_AUTH
           valueFrom: {secretKeyRef: {name: master, key: password}}
