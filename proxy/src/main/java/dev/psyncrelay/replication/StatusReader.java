@@ -169,7 +169,15 @@ final class StatusReader {
         snapshot == null || info == null ? null : snapshot(info, keeper.origin(snapshot)),
         restoreWindow(history),
         lineage,
-        backlogBytes);
+        Math.min(backlogBytes, affordableLogBytes(last + 1 - first)));
+  }
+
+  /** How long the log can be before it is trimmed to fit under max-disk. */
+  private long affordableLogBytes(long logBytes) {
+    var space = keeper.space();
+    return Math.max(
+        0,
+        logBytes - DiskState.excessBytes(keeper.histories(), space.usedBytes(), space.capBytes()));
   }
 
   private static HistoryStatus.@Nullable RestoreWindow restoreWindow(History history) {

@@ -82,6 +82,23 @@ class RenderedRelayIT extends LabTest {
   }
 
   @Test
+  void theStatusPromisesNoMoreBacklogThanTheVolumeHolds() throws IOException {
+    RedisServer master = lab.master();
+    Chart chart = chart("anonymous", master.port()).with("persistence: {size: 100Mi}");
+    RelayProcess relay = new LocalPod(lab, chart.render()).start();
+    RedisServer leaf = lab.leaf(relay);
+    assertFollows(master, leaf);
+    leaf.kill();
+    // The log gives way at three quarters of max-disk, which is 80 MiB.
+    Await.untilAsserted(
+        () -> {
+          var status = Manifests.YAML.readTree(relay.get("/status").body());
+          assertThat(status.at("/gone_leaves/0/resume_bytes_left").asLong(0))
+              .isBetween(50L << 20, 60L << 20);
+        });
+  }
+
+  @Test
   void gateAndExtraDirectives() throws IOException {
     RedisServer master = lab.master("requirepass master-secret");
     int gatePort = lab.freePort();

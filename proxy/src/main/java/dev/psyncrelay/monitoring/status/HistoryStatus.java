@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
  * @param oldestByteAtMillis when the oldest byte of the log arrived; 0 when it is empty
  * @param snapshot null when none can be served
  * @param restoreWindow null when there is no snapshot to restore from
- * @param backlogBytes the {@code repl-backlog-size} in force
+ * @param backlogBytes {@code repl-backlog-size}, or as much of it as {@code max-disk} holds
  */
 public record HistoryStatus(
     String replicationId,
