@@ -39,6 +39,57 @@ tests:
             exp_annotations: {summary: "Job gone had relays and now has no target."}
       - {eval_time: 65m, alertname: PsyncRelayGone, exp_alerts: []}
 
+  - name: a relay that stays unready fires but one that starts does not
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_current{instance="stuck"}', values: 0x20}
+      - {series: 'psync_relay_current{instance="started"}', values: 0x5 1x15}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: PsyncRelayNotReady, exp_alerts: []}
+      - eval_time: 16m
+        alertname: PsyncRelayNotReady
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: stuck}
+            exp_annotations: {summary: "Relay stuck has not been ready for 15 minutes."}
+
+  - name: a second fork within an hour fires, also if two relays made one each as they started
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_master_forks_total{instance="a", job="old"}', values: 5x70 6x5 7x5}
+      - {series: 'psync_relay_process_start_time_seconds{instance="a", job="old"}', values: -9000x90}
+      - {series: 'psync_relay_master_forks_total{instance="b", job="rolled"}', values: _x70 1x20}
+      - {series: 'psync_relay_process_start_time_seconds{instance="b", job="rolled"}', values: _x70 4200x20}
+      - {series: 'psync_relay_master_forks_total{instance="c", job="rolled"}', values: _x75 1x20}
+      - {series: 'psync_relay_process_start_time_seconds{instance="c", job="rolled"}', values: _x75 4500x20}
+    alert_rule_test:
+      - {eval_time: 73m, alertname: PsyncRelayMasterForking, exp_alerts: []}
+      - eval_time: 80m
+        alertname: PsyncRelayMasterForking
+        exp_alerts:
+          - exp_labels: {severity: warning, job: old}
+            exp_annotations: {summary: "The relays of job old made their master fork 2 times in an hour."}
+          - exp_labels: {severity: warning, job: rolled}
+            exp_annotations: {summary: "The relays of job rolled made their master fork 2 times in an hour."}
+
+  - name: leaves that go fire, but not if they moved to a sibling or the master is down
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_downstream_leaves{instance="a", job="lost", state="online"}', values: 5x60 3x90}
+      - {series: 'psync_relay_upstream_up{instance="a", job="lost"}', values: 1x150}
+      - {series: 'psync_relay_downstream_leaves{instance="b", job="moved", state="online"}', values: 4x60 0x90}
+      - {series: 'psync_relay_downstream_leaves{instance="c", job="moved", state="online"}', values: 0x60 4x90}
+      - {series: 'psync_relay_upstream_up{instance="b", job="moved"}', values: 1x150}
+      - {series: 'psync_relay_downstream_leaves{instance="d", job="outage", state="online"}', values: 5x60 0x90}
+      - {series: 'psync_relay_upstream_up{instance="d", job="outage"}', values: 1x60 0x90}
+    alert_rule_test:
+      - {eval_time: 65m, alertname: PsyncRelayLeavesVanished, exp_alerts: []}
+      - eval_time: 75m
+        alertname: PsyncRelayLeavesVanished
+        exp_alerts:
+          - exp_labels: {severity: warning, job: lost}
+            exp_annotations: {summary: "The relays of job lost have 2 leaves fewer than usual."}
+      - {eval_time: 130m, alertname: PsyncRelayLeavesVanished, exp_alerts: []}
+
   - name: an outage fires but a running sync or a short cut does not
     interval: 1m
     input_series:

@@ -24,6 +24,38 @@ groups:
         annotations:
           summary: "Job {{ $labels.job }} had relays and now has no target."
 
+      - alert: PsyncRelayNotReady
+        expr: psync_relay_current == 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Relay {{ $labels.instance }} has not been ready for 15 minutes."
+
+      # One fork is what a first sync costs. A new relay may fork before its first scrape.
+      - alert: PsyncRelayMasterForking
+        expr: |
+          sum by (namespace, job) (
+            (psync_relay_master_forks_total and time() - psync_relay_process_start_time_seconds < 3600)
+            or round(increase(psync_relay_master_forks_total[1h]))
+          ) > 1
+        labels:
+          severity: warning
+        annotations:
+          summary: "The relays of job {{ $labels.job }} made their master fork {{ $value }} times in an hour."
+
+      # Over the whole job, since leaves move between siblings. An outage disconnects them, and has its own alert.
+      - alert: PsyncRelayLeavesVanished
+        expr: |
+          floor(quantile_over_time(0.5, sum by (namespace, job) (psync_relay_downstream_leaves)[2h:1m]))
+          - sum by (namespace, job) (psync_relay_downstream_leaves) > 0
+          and on (namespace, job) psync_relay_upstream_up == 1
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The relays of job {{ $labels.job }} have {{ $value }} leaves fewer than usual."
+
       - alert: PsyncRelayUpstreamDown
         expr: |
           psync_relay_upstream_down_seconds > 0

@@ -25,6 +25,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
+import tools.jackson.databind.JsonNode;
 
 /** The real relay, started from the manifests, between a real master and a real leaf. */
 @AnyServer
@@ -88,12 +89,14 @@ class RenderedRelayIT extends LabTest {
     RelayProcess relay = new LocalPod(lab, chart.render()).start();
     RedisServer leaf = lab.leaf(relay);
     assertFollows(master, leaf);
+    Await.until(
+        "the leaf has acknowledged",
+        () -> status(relay).at("/downstream/leaves/0/acked_offset").asLong(0) > 0);
     leaf.kill();
     // The log gives way at three quarters of max-disk, which is 80 MiB.
     Await.untilAsserted(
         () -> {
-          var status = Manifests.YAML.readTree(relay.get("/status").body());
-          assertThat(status.at("/gone_leaves/0/resume_bytes_left").asLong(0))
+          assertThat(status(relay).at("/gone_leaves/0/resume_bytes_left").asLong(0))
               .isBetween(50L << 20, 60L << 20);
         });
   }
@@ -238,6 +241,10 @@ class RenderedRelayIT extends LabTest {
     return new LocalPod(lab, manifests)
         .withSecret("redis", MASTER_SECRET)
         .withSecret("relay", RELAY_SECRET);
+  }
+
+  private static JsonNode status(RelayProcess relay) {
+    return Manifests.YAML.readTree(relay.get("/status").body());
   }
 
   private static Map<String, String> accepting(String passwords) {

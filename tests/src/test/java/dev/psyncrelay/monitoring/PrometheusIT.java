@@ -99,6 +99,7 @@ class PrometheusIT extends MonitoringTest {
               .isSubsetOf(
                   "PsyncRelayLeafFailing",
                   "PsyncRelayLeafLagging",
+                  "PsyncRelayMasterForking",
                   "PsyncRelayBacklogWindowShort",
                   "PsyncRelayOutageCoverShort");
         });
