@@ -5,6 +5,7 @@ import dev.psyncrelay.config.Settings;
 import dev.psyncrelay.monitoring.http.StatusSource;
 import dev.psyncrelay.monitoring.status.RelayDetails;
 import dev.psyncrelay.monitoring.status.RelayStatus;
+import dev.psyncrelay.monitoring.status.Removals;
 import dev.psyncrelay.replication.Coordinator;
 import dev.psyncrelay.replication.follow.LagGauge;
 import java.io.IOException;
@@ -54,6 +55,12 @@ final class RelayStatusSource implements StatusSource {
   @Override
   public void onSourcesViewed() {
     coordinator.onSourcesViewed();
+  }
+
+  @Override
+  public Removals removals() {
+    String dir = settings.current().dir().toAbsolutePath().normalize().toString();
+    return new Removals(dir, coordinator.removals());
   }
 
   /** InetAddress.getLocalHost would ask DNS, which can hold up the start for seconds. */

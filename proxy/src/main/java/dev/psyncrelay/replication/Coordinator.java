@@ -6,6 +6,7 @@ import dev.psyncrelay.config.ReadFrom;
 import dev.psyncrelay.monitoring.status.Events;
 import dev.psyncrelay.monitoring.status.LeafStatus;
 import dev.psyncrelay.monitoring.status.RelayStatus;
+import dev.psyncrelay.monitoring.status.Removal;
 import dev.psyncrelay.monitoring.status.ShardStatus;
 import dev.psyncrelay.monitoring.status.ThrottleStatus;
 import dev.psyncrelay.monitoring.status.Timings;
@@ -74,6 +75,7 @@ public final class Coordinator {
   private final Owner owner;
   private final LiveSettings settings;
   private final Events events;
+  private final LogIndex index;
   private final StoreKeeper keeper;
   private final ChosenUpstream chosen;
   private final Syncer syncer;
@@ -112,7 +114,7 @@ public final class Coordinator {
     Clock clock = outside.clock();
     owner = new Owner(lanes.coordinator(), clock);
     var disk = new DiskState(settings, store.space(), outside.volume(), clock, owner::wake);
-    var index = new LogIndex(lanes.index(), settings, events, owner::wake);
+    index = new LogIndex(lanes.index(), settings, events, owner::wake);
     keeper = new StoreKeeper(owner, store, disk, index, lanes.store(), lanes.writer(), events);
     chosen = new ChosenUpstream(keeper.notes, settings, events);
     syncer = new Syncer(keeper, settings, lanes.fsync(), clock, events, timings);
@@ -361,6 +363,12 @@ public final class Coordinator {
     return link.upstream() == null
         ? CompletableFuture.completedFuture(ReadTargets.UNKNOWN)
         : ReadTargets.ask(link.poller(), link.master(), settings.current(), linkUp);
+  }
+
+  /** The last flushes and bursts of deletes, newest first. Any thread. */
+  public List<Removal.Timed> removals() {
+    History current = keeper.histories().current();
+    return current == null ? List.of() : index.removals(current);
   }
 
   public LagGauge.Sample lag() {

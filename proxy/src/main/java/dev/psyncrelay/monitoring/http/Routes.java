@@ -76,6 +76,7 @@ final class Routes {
                 relay.details(),
                 lag.points(),
                 events.recent(),
+                relay.removals(),
                 clock.millis(),
                 out));
   }

@@ -10,6 +10,8 @@ import dev.psyncrelay.monitoring.status.Figures;
 import dev.psyncrelay.monitoring.status.HistoryStatus;
 import dev.psyncrelay.monitoring.status.RelayDetails;
 import dev.psyncrelay.monitoring.status.RelayStatus;
+import dev.psyncrelay.monitoring.status.Removal;
+import dev.psyncrelay.monitoring.status.Removals;
 import dev.psyncrelay.monitoring.status.StatusFigures;
 import dev.psyncrelay.runtime.EnumNames;
 import java.io.IOException;
@@ -39,6 +41,7 @@ final class StatusJson {
       RelayDetails details,
       List<LagSeries.Point> lag,
       List<Events.Event> events,
+      Removals removals,
       long nowMillis,
       OutputStream out)
       throws IOException {
@@ -52,6 +55,7 @@ final class StatusJson {
           "gone_leaves",
           status.downstream().goneLeaves(),
           leaf -> writer.goneLeaf(leaf, status.history(), rate));
+      writer.array("removals", removals.recent(), one -> writer.removal(one, removals));
       writer.array("lag", lag, writer::point);
       writer.array("events", events, writer::event);
       json.writeEndObject();
@@ -101,6 +105,15 @@ final class StatusJson {
         room.isPresent() && bytesPerSecond > 0
             ? Math.round(1000.0 * room.getAsLong() / bytesPerSecond)
             : null);
+  }
+
+  private void removal(Removal.Timed timed, Removals all) throws IOException {
+    Removal removal = timed.removal();
+    member("at_ms", timed.atMillis() == 0 ? null : timed.atMillis());
+    member("command", removal.command());
+    member("keys", removal.isFlush() ? null : removal.keys());
+    member("offset_before", removal.offsetBefore());
+    member("log_command", all.logCommand(removal));
   }
 
   private void point(LagSeries.Point point) throws IOException {

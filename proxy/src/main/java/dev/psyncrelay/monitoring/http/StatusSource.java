@@ -2,6 +2,7 @@ package dev.psyncrelay.monitoring.http;
 
 import dev.psyncrelay.monitoring.status.RelayDetails;
 import dev.psyncrelay.monitoring.status.RelayStatus;
+import dev.psyncrelay.monitoring.status.Removals;
 
 /** The relay, as the HTTP port sees it. Calls come on the port's thread and must not block. */
 public interface StatusSource {
@@ -12,4 +13,7 @@ public interface StatusSource {
 
   /** Called only for {@code /status}, which shows whether each snapshot candidate is fit. */
   void onSourcesViewed();
+
+  /** Called only for {@code /status}. */
+  Removals removals();
 }

@@ -270,6 +270,14 @@ function showGone({ upstream, gone_leaves: gone, now_ms: now }) {
     html("td", "text", ...resumeOutlook(leaf, upstream.up)))));
 }
 
+function showRemovals({ removals, now_ms: now }) {
+  byId("removals-card").hidden = !removals.length;
+  show("removals", ...removals.map((removal) => html("tr", "",
+    html("td", "", removal.at_ms ? `${duration(now - removal.at_ms)} ago` : "unknown"),
+    html("td", "", removal.keys ? `${removal.command} of ${plural(removal.keys, "key")}` : removal.command),
+    html("td", "text", html("code", "", removal.log_command)))));
+}
+
 function showEvents({ events }) {
   show("events", ...[...events].reverse().map((event) => {
     const at = new Date(event.at_ms);
@@ -283,7 +291,7 @@ function render() {
   if (!latest) return;
   byId("main").hidden = false;
   show("about", `${latest.version}, up ${duration(latest.now_ms - latest.started_at_ms)}`);
-  const parts = [showNotices, showMaster, showRelay, showLeaves, showSyncs, showTable, showSources, showGone, showEvents, drawWindow, drawCharts];
+  const parts = [showNotices, showMaster, showRelay, showLeaves, showSyncs, showTable, showSources, showGone, showRemovals, showEvents, drawWindow, drawCharts];
   for (const part of parts) part(latest);
 }
 

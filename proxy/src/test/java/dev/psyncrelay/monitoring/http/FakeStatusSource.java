@@ -3,6 +3,7 @@ package dev.psyncrelay.monitoring.http;
 import dev.psyncrelay.monitoring.metrics.SampleStatus;
 import dev.psyncrelay.monitoring.status.RelayDetails;
 import dev.psyncrelay.monitoring.status.RelayStatus;
+import dev.psyncrelay.monitoring.status.Removals;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Supplier;
 
@@ -11,6 +12,11 @@ final class FakeStatusSource implements StatusSource {
   final AtomicInteger detailReads = new AtomicInteger();
   final AtomicInteger sourceViews = new AtomicInteger();
   volatile Supplier<RelayStatus> status = SampleStatus::fresh;
+
+  @Override
+  public Removals removals() {
+    return Removals.NONE;
+  }
 
   @Override
   public RelayStatus status() {

@@ -13,6 +13,8 @@ import dev.psyncrelay.monitoring.status.DownstreamStatus.FailingLeaf;
 import dev.psyncrelay.monitoring.status.Events;
 import dev.psyncrelay.monitoring.status.RelayDetails;
 import dev.psyncrelay.monitoring.status.RelayStatus;
+import dev.psyncrelay.monitoring.status.Removal;
+import dev.psyncrelay.monitoring.status.Removals;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -106,7 +108,9 @@ class StatusJsonTest {
       RelayStatus status, RelayDetails details, List<LagSeries.Point> points) throws IOException {
     var out = new ByteArrayOutputStream();
     var events = List.of(new Events.Event(NOW_MILLIS - 9000, true, "something happened"));
-    StatusJson.write(status, details, points, events, NOW_MILLIS, out);
+    var burst = new Removal.Timed(new Removal("UNLINK", 200, 1600, 1900), NOW_MILLIS - 5000);
+    var removals = new Removals("/it's data", List.of(burst));
+    StatusJson.write(status, details, points, events, removals, NOW_MILLIS, out);
     return flatten(out.toByteArray());
   }
 
