@@ -18,9 +18,6 @@ final class Simulation {
   /** More than the longest time-out and the longest pause between attempts, twice over. */
   private static final long CONVERGES_WITHIN = 300 * SECOND;
 
-  /** For each relay: one for a new history, and one for a leaf that needs a fresh snapshot. */
-  private static final int FORKS_IN_CALM = 2;
-
   private final Site site;
   private final World world;
   private final Faults faults;
@@ -114,8 +111,9 @@ final class Simulation {
     master.write(1, List.of(site.nextWrite(0)));
     requireConvergence(master);
     int forks = master.forksForRelays - forksBefore;
+    // A relay may need a new history, and each leaf a snapshot from after it came.
     world.require(
-        forks <= FORKS_IN_CALM * site.relays.size(),
+        forks <= site.relays.size() + Math.max(site.relays.size(), homes.size()),
         () ->
             "the master forked too often: " + forks + " times for relays after " + calmAt / MILLI);
     world.runFor(0);

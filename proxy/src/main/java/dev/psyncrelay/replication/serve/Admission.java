@@ -191,7 +191,8 @@ final class Admission {
       return new Verdict.Answer(request.continueReply(history.id()));
     }
     // A leaf that lacks only young commands needs no index.
-    long checkThrough = held < history.hazards().lateThrough() ? leaf.offsetWhenAsked() : held;
+    long lateThrough = history.hazards().lateThrough();
+    long checkThrough = held < lateThrough ? Math.max(leaf.offsetWhenAsked(), lateThrough) : held;
     Clearance clearance =
         request.runsStream()
             ? Clearance.after(held, checkThrough, history.hazards(), view.settings().replayCheck())

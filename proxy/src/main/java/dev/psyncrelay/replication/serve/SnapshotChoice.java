@@ -122,7 +122,7 @@ final class SnapshotChoice {
           new SnapshotNeed(
               reach,
               request.leastTrusted(view.settings()),
-              ofStored.requiredOffset,
+              Math.max(ofStored.requiredOffset, afterLateWrongCommands()),
               sight.atNanos() + gathering().toNanos(),
               ofStored.flaw == null ? "" : ofStored.flaw.detail());
       return new Verdict.Wait("a new snapshot is to be fetched", new Need.Fetch(need));
@@ -145,6 +145,14 @@ final class SnapshotChoice {
   private long afterSlotDrops() {
     long lastDrop = request.runsStream() ? history.hazards().lastSlotDrop() : 0;
     return mayWaitForResharding() ? lastDrop : Math.min(lastDrop, sight.lastOffset());
+  }
+
+  /** After a long wait, a sibling may hand over a stored snapshot that has aged meanwhile. */
+  private long afterLateWrongCommands() {
+    Mark wrong = history.hazards().marks().last(Mark.Kind.WRONG);
+    return wrong != null && request.runsStream() && view.settings().replayCheck()
+        ? Math.min(wrong.lastOffset(), history.hazards().lateThrough())
+        : 0;
   }
 
   private boolean mayWaitForResharding() {

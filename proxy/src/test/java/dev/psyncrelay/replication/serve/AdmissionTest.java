@@ -109,6 +109,12 @@ class AdmissionTest {
         row("untidy", "resume current_id", holds(8100), command(UNTIDY, 8200)),
         row("unknown", "resume current_id", holds(8100), command(UNKNOWN, 8200)),
         row("wrong and late", "fetch 9000, held back", holds(8100), command(WRONG, 8499)),
+        row(
+            "grown late while the leaf waited",
+            "fetch 8350, held back",
+            holds(8100),
+            command(WRONG, 8300),
+            s -> s.offsetWhenAsked = 8200),
         row("wrong and young", "resume current_id", holds(8100), command(WRONG, 8500)),
         row("wrong and already run", "resume current_id", holds(8250), command(WRONG, 8200)),
         row(

@@ -48,6 +48,12 @@ class SnapshotChoiceTest {
             "full new_leaf 8000",
             command(WRONG, 8900),
             s -> s.offsetWhenAsked = 8900),
+        row(
+            "grown late while the leaf waited",
+            "fetch 8350",
+            command(WRONG, 8300),
+            s -> s.offsetWhenAsked = 8200,
+            s -> s.log.snapshot = null),
         row("checks are off", "full new_leaf 8000", command(WRONG, 8100), set("replay-check no")),
         row("not indexed", "wait for index after 8000", indexedThrough(8999)),
         row(
