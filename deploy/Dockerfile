@@ -1,4 +1,4 @@
-# From the repository's root: docker build -f deploy/Dockerfile -t psync-relay:0.2.0 .
+# From the repository's root: docker build -f deploy/Dockerfile -t psync-relay:0.3.0 .
 
 # Needs Maven and a JDK, 17 or later.
 ARG BUILD_IMAGE=maven:3.9-eclipse-temurin-17

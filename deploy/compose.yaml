@@ -28,7 +28,7 @@ services:
     depends_on: [master]
 
   relay:
-    image: psync-relay:0.2.0
+    image: psync-relay:0.3.0
     build:
       context: ..
       dockerfile: deploy/Dockerfile

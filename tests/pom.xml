@@ -5,7 +5,7 @@
   <parent>
     <groupId>dev.psyncrelay</groupId>
     <artifactId>psync-relay-parent</artifactId>
-    <version>0.2.0</version>
+    <version>0.3.0</version>
   </parent>
 
   <artifactId>tests</artifactId>

@@ -1,4 +1,4 @@
-# For a tag such as v0.2.0, publishes the image and the chart to the repository's container registry,
+# For a tag such as v0.3.0, publishes the image and the chart to the repository's container registry,
 # and the packages as a release.
 name: Release
 

@@ -33,7 +33,7 @@ spec:
       # A native sidecar starts before Redis and stops after it, so it gets the master's last writes.
       initContainers:
         - name: relay
-          image: psync-relay:0.2.0
+          image: psync-relay:0.3.0
           restartPolicy: Always
           args:
             - --replicaof
