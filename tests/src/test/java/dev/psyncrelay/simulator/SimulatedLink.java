@@ -134,7 +134,15 @@ final class SimulatedLink implements PeerLink, StreamSink.Input, Connection.Clie
 
   @Override
   public CompletableFuture<ServerFacts> info() {
-    return call(() -> new ServerFacts(new InfoFields(connection.to.info())));
+    return call(
+        () -> {
+          var info = connection.to.info();
+          // On an empty disk the relay takes the id of its log from INFO.
+          if (connection.to.name().equals(relay.upstream())) {
+            relay.onOffered(info.get("master_replid"), upstreamNumber);
+          }
+          return new ServerFacts(new InfoFields(info));
+        });
   }
 
   @Override
@@ -343,7 +351,7 @@ final class SimulatedLink implements PeerLink, StreamSink.Input, Connection.Clie
     while (target.hasRemaining() && hasBytes()) {
       ByteBuffer head = arrived.element();
       int length = Math.min(head.remaining(), target.remaining());
-      target.put(head.array(), head.position(), length);
+      target.put(head.slice(head.position(), length));
       if (!head.position(head.position() + length).hasRemaining()) {
         arrived.remove();
       }

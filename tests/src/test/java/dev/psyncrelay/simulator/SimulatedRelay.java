@@ -478,14 +478,15 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
 
   @Override
   public void publish(History history, long firstOffset, ByteBuffer bytes) {
-    for (SimulatedLeaf leaf : leaves) {
+    // The world goes on while a leaf's read waits for the disk.
+    for (SimulatedLeaf leaf : List.copyOf(leaves)) {
       leaf.onAppend(history, firstOffset, bytes, settings.current().replicaBufferLimit());
     }
   }
 
   @Override
   public void onSnapshotProgress() {
-    leaves.forEach(SimulatedLeaf::onSnapshotProgress);
+    List.copyOf(leaves).forEach(SimulatedLeaf::onSnapshotProgress);
   }
 
   @Override
