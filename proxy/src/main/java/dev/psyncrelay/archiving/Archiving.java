@@ -120,7 +120,7 @@ public final class Archiving implements AutoCloseable {
   private final class Pin implements Pins.Pin {
     @Override
     public String name() {
-      return "archive";
+      return Pins.ARCHIVE;
     }
 
     @Override

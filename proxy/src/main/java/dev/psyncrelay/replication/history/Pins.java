@@ -7,6 +7,9 @@ import java.util.concurrent.CompletableFuture;
 
 /** Those who keep the log from being trimmed, and can be made to let go. One thread. */
 public final class Pins {
+  /** The name of the archiver's pin, which is the first to be given up. */
+  public static final String ARCHIVE = "archive";
+
   /** One holder. */
   public interface Pin {
     /** Unique, and fit for the log. */

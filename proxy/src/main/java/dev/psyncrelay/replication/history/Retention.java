@@ -53,6 +53,16 @@ final class Retention {
     if (disk.excessBytes <= 0 && !disk.starved) {
       return new Orders(false, List.of());
     }
+    // No master forks, and no leaf is dropped, because a bucket is out of reach.
+    HistoryView followed = store.followed();
+    long neededByOthers = followed == null ? 0 : neededFrom(followed) - disk.segmentBytes;
+    if (pins.stream()
+        .anyMatch(
+            pin ->
+                pin.name().equals(Pins.ARCHIVE)
+                    && (pin.offset() < neededByOthers || pin.keepsSnapshot()))) {
+      return new Orders(false, List.of(new GiveUpPin(Pins.ARCHIVE)));
+    }
     var steps = new ArrayList<Step>(List.of(Drop.OLDEST_RESTORE_POINT));
     long replayBytes = replayBytes(store.followed());
     boolean critical = disk.starved || disk.usedBytes > disk.limitBytes * CRITICAL;

@@ -45,6 +45,26 @@ class RetentionTest {
         .isEqualTo("refresh point previous" + (givenUp ? " pin" : ""));
   }
 
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+          """
+      # used | excess | the archive's offset | it keeps a snapshot | what goes, in order
+      7500 | 0 | 3000 | false | ''
+      7600 | 1 | 3000 | false | archive
+      9001 | 1 | 7899 | false | archive
+      9001 | 1 | 9000 | true  | archive
+      7600 | 1 | 7900 | false | refresh point
+      9001 | 1 | 7900 | false | refresh point previous slow
+      """)
+  void theArchiveLetsGoBeforeAnythingElseIfThatFreesAFile(
+      long used, long excess, long offset, boolean keepsSnapshot, String expected) {
+    var disk = new Retention.Pressure(used, 10_000, excess, 100, false, false);
+    var archive = new Pins.View(Pins.ARCHIVE, offset, keepsSnapshot);
+    assertThat(orders(null, disk, new Pins.View("slow", 2000, false), archive)).isEqualTo(expected);
+  }
+
   @Test
   void onlyThePinFurthestBehindGoes() {
     var disk = new Retention.Pressure(9001, 10_000, 1, 100, false, false);
