@@ -3,7 +3,9 @@ package dev.psyncrelay.archive;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.junit.jupiter.api.Assertions.assertTimeoutPreemptively;
 
+import dev.psyncrelay.store.History;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Path;
@@ -40,7 +42,7 @@ class ArchiveSimulationTest {
   private final NavigableMap<Long, String> promised = new TreeMap<>();
 
   static LongStream seeds() {
-    return LongStream.rangeClosed(1, Long.getLong("sim.runs", 8));
+    return LongStream.rangeClosed(1, Long.getLong("archive.sim.runs", 8));
   }
 
   @AfterEach
@@ -167,6 +169,87 @@ class ArchiveSimulationTest {
             fault -> assertThat(fault).contains("is missing from " + Names.LOG),
             fault -> assertThat(fault).startsWith(log.get(0) + " is damaged"));
     assertThatThrownBy(() -> check(master)).isInstanceOf(BadObjectException.class);
+  }
+
+  @Test
+  void aHangingBucketLetsTheLogGoAndASnapshotEndsTheGap() throws IOException {
+    var master = new ModelMaster(random);
+    start(master, "a");
+    ModelRelay relay = relays.get(0);
+    writes(master, 10);
+    bucket.duringWrite =
+        () ->
+            assertTimeoutPreemptively(
+                Duration.ofMinutes(1),
+                () -> {
+                  for (int i = 0; i < 300; i++) {
+                    millis.addAndGet(100);
+                    master.write();
+                    relay.follow();
+                  }
+                  assertThat(relay.archiver.state().behindSinceMillis())
+                      .isBetween(1L, millis.get() - 30_000);
+                  assertThat(relay.archiver.holds().offset()).isLessThan(200);
+                  relay.loseTheLog();
+                });
+    writes(master, 10);
+    ticks(master, 5);
+
+    assertThat(relay.archiver.state().gaps()).isOne();
+    assertThat(relay.archiver.state().gap()).isFalse();
+    assertThat(Catalog.read(bucket).branches().get(0).followsGap()).isTrue();
+    assertThat(check(master)).hasSize(2).startsWith(master.data);
+  }
+
+  @Test
+  void refusedDeletesAreNamedAndStopNoShipping() throws IOException {
+    var master = new ModelMaster(random);
+    start(master, "a");
+    Archiver archiver = relays.get(0).archiver;
+    bucket.refusesDeletes = true;
+    writes(master, 400);
+    ticks(master, 5);
+
+    assertThat(archiver.state().problem()).contains("archive-retention", "access denied");
+    assertThat(check(master)).containsExactly(master.data);
+    assertThat(oldestOffset()).isZero();
+
+    bucket.refusesDeletes = false;
+    ticks(master, 110);
+
+    assertThat(archiver.state().problem()).isEmpty();
+    assertThat(check(master)).containsExactly(master.data);
+    assertThat(oldestOffset()).isPositive();
+  }
+
+  @Test
+  void aHeldHistoryIsShippedAndNothingIsDeletedUntilTheHoldEnds() throws IOException {
+    var master = new ModelMaster(random);
+    start(master, "a");
+    writes(master, 20);
+    String beforeTheWipe = master.data;
+    master.wipe();
+    History held = relays.get(0).holdTheWipe();
+    writes(master, 400);
+    ticks(master, 5);
+
+    assertThat(check(master)).containsExactly(master.data, beforeTheWipe);
+
+    relays.get(0).accept(held);
+    ticks(master, 110);
+
+    assertThat(check(master)).containsExactly(master.data);
+  }
+
+  private long oldestOffset() throws IOException {
+    return Catalog.read(bucket).branches().get(0).ranges().get(0).firstOffset();
+  }
+
+  private void writes(ModelMaster master, int count) throws IOException {
+    for (int i = 0; i < count; i++) {
+      master.write();
+      tick(master);
+    }
   }
 
   private void start(ModelMaster master, String... names) throws IOException {

@@ -18,7 +18,11 @@ final class MemoryBucket implements Bucket {
   final NavigableMap<String, byte[]> objects = new TreeMap<>();
   private final Random random;
   boolean down;
+  boolean refusesDeletes;
   double lostReplies;
+
+  /** Runs once, while the next write hangs. */
+  Runnable duringWrite = () -> {};
 
   MemoryBucket(Random random) {
     this.random = random;
@@ -57,6 +61,9 @@ final class MemoryBucket implements Bucket {
   @Override
   public void write(String key, Body body) throws IOException {
     request();
+    Runnable meanwhile = duringWrite;
+    duringWrite = () -> {};
+    meanwhile.run();
     byte[] bytes = body.open().readAllBytes();
     assertThat(objects.computeIfAbsent(key, absent -> bytes))
         .as("a second write of " + key)
@@ -67,6 +74,9 @@ final class MemoryBucket implements Bucket {
   @Override
   public void delete(String key) throws IOException {
     request();
+    if (refusesDeletes) {
+      throw new IOException("access denied");
+    }
     objects.remove(key);
     reply();
   }

@@ -42,7 +42,7 @@ final class ModelRelay implements Host, AutoCloseable {
   }
 
   void follow() throws IOException {
-    History history = store.histories().current();
+    History history = store.histories().followed();
     if (epoch != master.epoch) {
       epoch = master.epoch;
       data = master.data;
@@ -89,6 +89,20 @@ final class ModelRelay implements Host, AutoCloseable {
     follow();
   }
 
+  /** As when the wipe guard holds a wiped master's history back. */
+  History holdTheWipe() throws IOException {
+    epoch = master.epoch;
+    data = master.data;
+    History incoming = store.begin(master.lineage.id(), master.offset());
+    takeSnapshot(incoming);
+    store.hold(incoming, new History.Hold(100, 0, millis.get()));
+    return incoming;
+  }
+
+  void accept(History held) throws IOException {
+    store.promote(held);
+  }
+
   void kill() {
     if (archiver != null) {
       archiver.close();
@@ -108,7 +122,7 @@ final class ModelRelay implements Host, AutoCloseable {
 
   @Override
   public boolean isFeeding(History history) {
-    return history.equals(store.histories().current());
+    return history.equals(store.histories().followed());
   }
 
   @Override
