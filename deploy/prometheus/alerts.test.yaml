@@ -492,3 +492,66 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, instance: long}
             exp_annotations: {summary: "Relay long has slowed the master's clients for 15 minutes."}
+
+  - name: the archive may lag by six intervals
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_archive_lag_seconds{instance="late"}', values: 61x10}
+      - {series: 'psync_relay_archive_interval_seconds{instance="late"}', values: 10x10}
+      - {series: 'psync_relay_archive_lag_seconds{instance="unhurried"}', values: 360x10}
+      - {series: 'psync_relay_archive_interval_seconds{instance="unhurried"}', values: 60x10}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: PsyncRelayArchiveLagging, exp_alerts: []}
+      - eval_time: 5m
+        alertname: PsyncRelayArchiveLagging
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: late}
+            exp_annotations: {summary: "The archive of late is 1m 1s behind."}
+
+  - name: a gap fires while it is open, and for an hour if it was short
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_archive_gap{instance="open"}', values: 0 1x9 0x70}
+      - {series: 'psync_relay_archive_gap{instance="short"}', values: 0x80}
+      - {series: 'psync_relay_archive_gaps_total{instance="short"}', values: 0 1x80}
+      - {series: 'psync_relay_archive_gaps_total{instance="at-start"}', values: 1x80}
+      - {series: 'psync_relay_process_start_time_seconds{instance="at-start"}', values: 0x80}
+      - {series: 'psync_relay_archive_gaps_total{instance="whole"}', values: 0x80}
+    alert_rule_test:
+      - eval_time: 5m
+        alertname: PsyncRelayArchiveGap
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: open}
+            exp_annotations: {summary: "Relay open could not archive some writes."}
+          - exp_labels: {severity: critical, instance: short}
+            exp_annotations: {summary: "Relay short could not archive some writes."}
+          - exp_labels: {severity: critical, instance: at-start}
+            exp_annotations: {summary: "Relay at-start could not archive some writes."}
+      - {eval_time: 70m, alertname: PsyncRelayArchiveGap, exp_alerts: []}
+
+  - name: only the relay that ships waits for a snapshot
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_archive_snapshot_due{instance="ships"}', values: 1x70}
+      - {series: 'psync_relay_archive_writing{instance="ships"}', values: 1x70}
+      - {series: 'psync_relay_archive_snapshot_due{instance="stands-by"}', values: 1x70}
+      - {series: 'psync_relay_archive_writing{instance="stands-by"}', values: 0x70}
+    alert_rule_test:
+      - {eval_time: 59m, alertname: PsyncRelayArchiveSnapshotStale, exp_alerts: []}
+      - eval_time: 60m
+        alertname: PsyncRelayArchiveSnapshotStale
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: ships}
+            exp_annotations: {summary: "The archive of ships has waited an hour for a new snapshot."}
+
+  - name: a second master in the archive fires at once
+    interval: 1m
+    input_series:
+      - {series: 'psync_relay_archive_other_master{instance="a"}', values: 0 1}
+    alert_rule_test:
+      - {eval_time: 0m, alertname: PsyncRelayArchiveShared, exp_alerts: []}
+      - eval_time: 1m
+        alertname: PsyncRelayArchiveShared
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: "Another master is archived in the same place as that of a."}

@@ -281,3 +281,38 @@ groups:
           severity: warning
         annotations:
           summary: "Relay {{ $labels.instance }} has slowed the master's clients for 15 minutes."
+
+      # A sibling that stands by may take six intervals to take over.
+      - alert: PsyncRelayArchiveLagging
+        expr: psync_relay_archive_lag_seconds > 6 * psync_relay_archive_interval_seconds
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The archive of {{ $labels.instance }} is {{ $value | humanizeDuration }} behind."
+
+      - alert: PsyncRelayArchiveGap
+        expr: |
+          psync_relay_archive_gap == 1
+          or increase(psync_relay_archive_gaps_total[1h]) > 0
+          or (psync_relay_archive_gaps_total > 0 and time() - psync_relay_process_start_time_seconds < 3600)
+        labels:
+          severity: critical
+        annotations:
+          summary: "Relay {{ $labels.instance }} could not archive some writes."
+
+      # A sibling that stands by learns of a new snapshot late.
+      - alert: PsyncRelayArchiveSnapshotStale
+        expr: psync_relay_archive_snapshot_due == 1 and psync_relay_archive_writing == 1
+        for: 1h
+        labels:
+          severity: warning
+        annotations:
+          summary: "The archive of {{ $labels.instance }} has waited an hour for a new snapshot."
+
+      - alert: PsyncRelayArchiveShared
+        expr: psync_relay_archive_other_master == 1
+        labels:
+          severity: warning
+        annotations:
+          summary: "Another master is archived in the same place as that of {{ $labels.instance }}."

@@ -139,7 +139,13 @@ class PrometheusIT extends MonitoringTest {
   private RelayProcess busyRelay() {
     RedisServer master = lab.master();
     master.populate(600, 10);
-    RelayProcess relay = lab.linkedRelay(master, "repl-timeout 600", "snapshot-discover none");
+    RelayProcess relay =
+        lab.linkedRelay(
+            master,
+            "repl-timeout 600",
+            "snapshot-discover none",
+            "archive file://" + lab.newDir("archive"),
+            "archive-interval 600");
     lab.writer(master, 20, 0);
     lab.leaf(relay).awaitLinkUp();
     until(

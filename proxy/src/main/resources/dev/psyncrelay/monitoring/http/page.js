@@ -52,7 +52,7 @@ function forksByReason(counts) {
   return Object.entries(counts).filter(([, n]) => n).map(([reason, n]) => `${count(n)} (${FORK_REASONS[reason] ?? words(reason)})`).join(", ") || "none";
 }
 
-function showNotices({ sentinel_problem, upstream, cluster, hold, disk, fetch, throttle, downstream, now_ms: now }) {
+function showNotices({ sentinel_problem, upstream, cluster, hold, disk, archive, fetch, throttle, downstream, now_ms: now }) {
   const notices = [];
   const add = (tone, title, text) => notices.push(html("p", `notice ${tone}`, html("b", "", `${title} `), text));
   if (hold) {
@@ -85,6 +85,9 @@ function showNotices({ sentinel_problem, upstream, cluster, hold, disk, fetch, t
   }
   if (fetch.master_only) add("warn", "Snapshots come only from the master.", "The relay doubts that other servers hold its data. The events say why.");
   if (fetch.problem) add("warn", "The last snapshot fetch failed:", fetch.problem);
+  if (archive?.gap) add("bad", "The archive has a gap.", "Nothing newer can be restored until a snapshot has been shipped.");
+  if (archive?.problem) add("warn", "The archive has a problem:", archive.problem);
+  if (archive?.other_master) add("warn", "Another master is archived in the same place:", archive.other_master);
   if (throttle.delay_ms) add("warn", `The master's clients are delayed by ${duration(throttle.delay_ms)}:`, throttle.reason);
   else if (throttle.reason) add("warn", "Throttling:", throttle.reason);
   if (disk.errors || disk.damage_found) {
@@ -125,7 +128,12 @@ function showMaster({ upstream, fetch, lag, now_ms: now }) {
 
 const ORIGINS = { master: "the master's own data", masters_side: "the master's side", leaf: "a leaf's data" };
 
-function showRelay({ history, disk, throttle, now_ms: now }) {
+function archiveSummary({ ranges, writing, stored_bytes: size, behind_since_at_ms: behindSince }, now) {
+  const reach = ranges.length ? `back ${duration(now - Math.min(...ranges.map((range) => range.from_at_ms)))}, ${bytes(size)}` : "nothing to restore yet";
+  return `${reach}, ${behindSince ? `${duration(now - behindSince)} behind` : "up to date"}${writing ? "" : ", standing by"}`;
+}
+
+function showRelay({ history, disk, archive, throttle, now_ms: now }) {
   const snapshot = history?.snapshot;
   const restore = history?.restore;
   const keys = snapshot?.keyspace ? `${plural(sum(snapshot.keyspace.map((db) => db.keys)), "key")}, ` : "";
@@ -138,6 +146,7 @@ function showRelay({ history, disk, throttle, now_ms: now }) {
       snapshot?.source && ["Taken from", `${snapshot.source} (${ORIGINS[snapshot.origin] ?? words(snapshot.origin)})`],
       ["Restore window", restore ? `${duration(now - restore.first_at_ms)}, ${bytes(restore.window_bytes)}`
         + (restore.points ? `, ${plural(restore.points, "older snapshot")}` : "") : "none"],
+      archive && ["Archive", titled(html("span", "", archiveSummary(archive, now)), archive.url)],
       ["Throttling", throttle.enabled ? `on, ${duration(throttle.throttled_ms)} so far` : "off"],
       ["Disk", `${bytes(disk.used_bytes)} of ${bytes(disk.max_bytes)}`
         + (disk.previous_history_bytes ? `, ${bytes(disk.previous_history_bytes)} for the previous history` : "")]),

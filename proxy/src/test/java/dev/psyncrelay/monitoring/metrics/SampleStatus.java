@@ -1,6 +1,7 @@
 package dev.psyncrelay.monitoring.metrics;
 
 import dev.psyncrelay.config.Endpoint;
+import dev.psyncrelay.monitoring.status.ArchiveStatus;
 import dev.psyncrelay.monitoring.status.DiskStatus;
 import dev.psyncrelay.monitoring.status.DownstreamStatus;
 import dev.psyncrelay.monitoring.status.DownstreamStatus.DropReason;
@@ -139,7 +140,21 @@ public final class SampleStatus {
                 new WireStatus.Totals(1, 2000, 9000), new WireStatus.Totals(2, 3000, 10_000)),
             new ShardStatus(5, "c".repeat(40), 7, true, 3))
         .with(
-            null,
+            new ArchiveStatus(
+                "s3://backups/main",
+                true,
+                8800,
+                NOW_MILLIS - 4000,
+                10_000,
+                NOW_MILLIS - 70_000,
+                true,
+                false,
+                new ArchiveStatus.Totals(31_000, 32_000, 33, 34, 35),
+                List.of(
+                    new ArchiveStatus.Range(
+                        "0123456789ab", NOW_MILLIS - 800_000, NOW_MILLIS - 6000, true)),
+                "access denied",
+                "branch ba9876543210"),
             new ReadStatus(70, 20, List.of(new ReadStatus.Target("near:7000", "leaf", 2, 50))));
   }
 
