@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.psyncrelay.lab.AnyServer;
 import dev.psyncrelay.monitoring.status.DownstreamStatus.DropReason;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.List;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
@@ -30,6 +31,28 @@ class SiblingScenarioTest extends Scenario {
   @Test
   void relaysThatStartTogetherCostOneFork() {
     startTogether(3);
+
+    assertThat(master.forks).isOne();
+  }
+
+  @Test
+  void aSiblingIsStillWaitedForWhenItsLinkComesUpAfterItsSnapshot() {
+    List<SimulatedRelay> relays =
+        IntStream.range(0, 2).mapToObj(i -> site.relay(master, false, SIBLINGS)).toList();
+    await(() -> master.forks == 1);
+    SimulatedRelay first =
+        relays.stream()
+            .min(Comparator.comparing(relay -> relay.info().get("run_id")))
+            .orElseThrow();
+    site.network.part(first.name(), master.name(), 12_100 * World.MILLI);
+    site.world.runFor(11 * World.SECOND);
+    await(() -> first.info().get("master_sync_in_progress").equals("0"));
+    site.network.part(first.name(), master.name(), 3 * World.SECOND);
+    List.copyOf(site.network.connections()).stream()
+        .filter(link -> link.from.equals(first.name()))
+        .forEach(Connection::cut);
+
+    await(() -> relays.stream().allMatch(relay -> relay.status().rolloutReady().ready()));
 
     assertThat(master.forks).isOne();
   }

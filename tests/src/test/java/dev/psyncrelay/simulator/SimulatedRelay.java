@@ -328,7 +328,8 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
     long now = world.nanos();
     for (SimulatedLink link : streams) {
       Host feeder = link.feeder();
-      if (feeder != null && !process.cannotWrite()) {
+      // The buffer hides a stalled disk while nothing arrives.
+      if (feeder != null && (!process.cannotWrite() || network.isParted(name, feeder.name()))) {
         fedAt = now;
       }
       if (feeder instanceof ModelRedis server && !server.isMaster()) {

@@ -33,7 +33,9 @@ public final class Stalls {
     Feed feed = state.feed();
     boolean flushHangs = path.keeper().flusher.hasHungFor(LIMIT);
     boolean streamWaits =
-        feed != null && (feed.sink().isWaitingForDisk(LIMIT) || (flushHangs && needsIndex(feed)));
+        feed == null
+            ? flushHangs
+            : feed.sink().isWaitingForDisk(LIMIT) || (flushHangs && needsIndex(feed));
     boolean diskHangs =
         streamWaits || flushHangs || path.keeper().disk.stalledNanos() > LIMIT.toNanos();
     String stall = "";

@@ -32,6 +32,10 @@ final class Probe {
   private Epoch epoch;
   private long dialledNanos;
   private long lostBeforeNanos;
+
+  /** When a sibling was last seen to be getting its first snapshot. */
+  private @Nullable Long syncingAtNanos;
+
   private int miscounts;
   private int fits;
   private @Nullable Fitness fitness;
@@ -97,9 +101,7 @@ final class Probe {
               sources.noteIfSelf(peer, server)
                   ? Fitness.unfit("it is this relay")
                   : Judge.judge(want, peer, server);
-          if (Judge.goesFirst(want, peer, server, sources.runId)
-              && !server.hasRunId(sources.runId)
-              && (server.isGettingFirstSnapshot() || !owner.hasPassed(dialledNanos, CATCH_UP))) {
+          if (!server.hasRunId(sources.runId) && waitsFor(server)) {
             epoch.after(SIBLING_POLL, () -> read(link));
           } else if (master != null && found.willDo() && Judge.needsCount(want, server)) {
             epoch.then(
@@ -113,10 +115,23 @@ final class Probe {
         });
   }
 
+  private boolean waitsFor(ServerFacts sibling) {
+    boolean goesFirst = Judge.goesFirst(want, peer, sibling, sources.runId);
+    if (goesFirst && sibling.isGettingFirstSnapshot()) {
+      syncingAtNanos = owner.nanos();
+    }
+    // Its link shows as up only a moment after its snapshot is in.
+    return (goesFirst || (syncingAtNanos != null && !sibling.isLinkUp())) && hasTimeToCatchUp();
+  }
+
+  private boolean hasTimeToCatchUp() {
+    return !owner.hasPassed(syncingAtNanos == null ? dialledNanos : syncingAtNanos, CATCH_UP);
+  }
+
   private void onJudged(PeerLink link, Fitness found) throws IOException {
     if (found.grade() != Fitness.Grade.BEHIND) {
       conclude(found);
-    } else if (owner.hasPassed(dialledNanos, CATCH_UP)) {
+    } else if (!hasTimeToCatchUp()) {
       throw new IOException(found.why());
     } else {
       sources.onJudged(peer, found);
