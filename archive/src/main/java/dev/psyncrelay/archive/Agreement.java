@@ -16,6 +16,11 @@ import org.jspecify.annotations.Nullable;
  * server that is restored from a machine image uses both again, so bytes are compared.
  */
 final class Agreement {
+  /**
+   * In objects of full size: how far back a log is compared, so that a start reads only so much.
+   */
+  private static final int COMPARED_OBJECTS = 16;
+
   private final History history;
   private final Downloads downloads;
   private final Host host;
@@ -28,8 +33,9 @@ final class Agreement {
     writer = Shipment.writerOf(host);
   }
 
-  /** The furthest place beyond an offset; null if there is none. */
-  @Nullable Place find(Catalog catalog, long beyond) throws IOException {
+  /** The furthest place beyond one that is known to agree; null if there is none. */
+  @Nullable Place find(Catalog catalog, @Nullable Place known) throws IOException {
+    long beyond = known == null ? -1 : known.offset();
     List<Place> candidates =
         catalog.runs().stream()
             .map(contents -> new Place(contents.run, reach(contents.run, contents.logEnd())))
@@ -42,37 +48,52 @@ final class Agreement {
     for (Place place : candidates) {
       RunContents contents = requireNonNull(catalog.run(place.run().name()));
       if (hasOwnSnapshotAt(contents, place.offset())
-          || agreesAt(catalog, contents, place.offset())) {
+          || agreesThrough(catalog.branch(contents, place.offset()), place.offset(), known)) {
         return place;
       }
     }
     return null;
   }
 
-  private boolean agreesAt(Catalog catalog, RunContents tip, long offset) throws IOException {
-    if (offset < history.log().firstOffset()) {
-      return false;
+  /** One object is too little: two streams that differ may go on with the same writes. */
+  private boolean agreesThrough(Branch branch, long offset, @Nullable Place known)
+      throws IOException {
+    long after =
+        Math.max(
+            history.log().firstOffset() - 1,
+            offset - COMPARED_OBJECTS * host.policy().objectBytes());
+    boolean goesOnFromKnown = false;
+    for (Branch.Piece piece : branch.pieces) {
+      long agreed =
+          known != null && piece.run().equals(known.run())
+              ? Math.min(known.offset(), piece.through())
+              : -1;
+      goesOnFromKnown |= agreed >= after;
+      after = Math.max(after, agreed);
     }
+    long reached = after;
+    boolean ownRun = false;
     // A run that has no log yet ends in its ancestors' bytes.
-    for (Branch.Piece piece : catalog.branch(tip, offset).pieces) {
-      if (piece.run().start() < offset && offset <= piece.through()) {
-        List<LogObject> objects = LogObject.list(downloads.bucket, piece.run(), offset - 1, offset);
-        return !objects.isEmpty()
-            && isTelling(objects.get(0), offset)
-            && agrees(objects.get(0), offset);
+    for (Branch.Piece piece : branch.pieces) {
+      if (piece.through() <= Math.max(after, piece.run().start())) {
+        continue;
+      }
+      ownRun = piece.run().writer().equals(writer);
+      for (LogObject object :
+          LogObject.list(downloads.bucket, piece.run(), after, piece.through())) {
+        reached = Math.min(object.span().last(), piece.through());
+        if (!agrees(object, reached)) {
+          return false;
+        }
       }
     }
-    return false;
+    // Any two streams may have the same PINGs. Of its own runs, the store knows which are in doubt.
+    return after < offset
+        && reached == offset
+        && (goesOnFromKnown || ownRun || hasWrite(after, offset));
   }
 
-  /**
-   * Any two streams may have the same PINGs. Of its own runs, the store knows which are in doubt.
-   */
-  private boolean isTelling(LogObject object, long through) throws IOException {
-    if (object.run().writer().equals(writer)) {
-      return true;
-    }
-    long after = Math.max(object.span().after(), history.log().firstOffset() - 1);
+  private boolean hasWrite(long after, long through) throws IOException {
     try (InputStream in = LocalLog.openAfter(history.log(), after)) {
       return host.findWrite(in, after, through).isPresent();
     }

@@ -1,5 +1,6 @@
 package dev.psyncrelay.archive;
 
+import java.io.IOException;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Locale;
@@ -54,6 +55,20 @@ public final class ArchivedSnapshot {
       parts.put(Integer.valueOf(m.group(1)), new Part(entry, HexFormat.fromHexDigits(m.group(2))));
     }
     done |= file.equals(DONE);
+  }
+
+  /** The newest whole snapshot of the place's run, from this one up to the place. */
+  ArchivedSnapshot newestUpTo(Place place, Bucket bucket) throws IOException {
+    var later = new RunContents(place.run());
+    String folder = place.run().snapshotFolder();
+    bucket.list(
+        folder,
+        folder + Names.padded(offset + 1),
+        entry -> later.onSnapshotListed(entry.key().substring(folder.length()), entry));
+    return later
+        .wholeSnapshots()
+        .filter(snapshot -> snapshot.offset <= place.offset())
+        .reduce(this, (older, newer) -> newer);
   }
 
   /** The last stream byte that it includes. */

@@ -253,7 +253,11 @@ public final class Archiver implements AutoCloseable {
     Branch own = now == null ? null : now.branch();
     if (own != null && shipment != null) {
       for (Branch.Range range : own.ranges()) {
-        boolean grows = base != null && range.holds(base.offset());
+        // The base may be newer than the listing.
+        boolean grows =
+            base != null
+                && base.offset() >= range.firstOffset()
+                && range.equals(own.ranges().get(own.ranges().size() - 1));
         ranges.add(0, restorable(own, range, grows ? Math.max(1, shipment.placeMillis()) : 0));
       }
     }

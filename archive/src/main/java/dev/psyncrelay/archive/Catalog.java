@@ -46,12 +46,8 @@ public final class Catalog {
         if (object != null) {
           object.span().addTo(contents.spans);
         }
-      } else if (words.length == 5 && key.startsWith(Names.SNAPSHOTS)) {
-        ArchivedSnapshot snapshot =
-            contents.snapshots.computeIfAbsent(words[3], name -> ArchivedSnapshot.parse(run, name));
-        if (snapshot != null) {
-          snapshot.onListed(words[4], entry);
-        }
+      } else if (key.startsWith(run.snapshotFolder())) {
+        contents.onSnapshotListed(key.substring(run.snapshotFolder().length()), entry);
       }
       objects++;
       bytes += entry.bytes();

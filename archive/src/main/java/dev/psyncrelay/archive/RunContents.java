@@ -1,5 +1,6 @@
 package dev.psyncrelay.archive;
 
+import java.time.DateTimeException;
 import java.util.Map;
 import java.util.NavigableMap;
 import java.util.TreeMap;
@@ -21,6 +22,22 @@ final class RunContents {
 
   RunContents(Run run) {
     this.run = run;
+  }
+
+  /** {@code path} is what follows the run's folder in the key. */
+  void onSnapshotListed(String path, Bucket.Entry entry) {
+    String[] words = path.split("/", -1);
+    try {
+      ArchivedSnapshot snapshot =
+          words.length == 2
+              ? snapshots.computeIfAbsent(words[0], name -> ArchivedSnapshot.parse(run, name))
+              : null;
+      if (snapshot != null) {
+        snapshot.onListed(words[1], entry);
+      }
+    } catch (DateTimeException e) {
+      // No relay made that name.
+    }
   }
 
   long logEnd() {

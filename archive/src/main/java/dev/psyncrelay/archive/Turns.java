@@ -172,7 +172,8 @@ final class Turns {
       nextListing.setIn(Duration.ZERO);
     }
     if (shipment.isSendingSnapshot()) {
-      if (shipment.shipSnapshotPart()) {
+      // Only a branch's first snapshot changes what a listing shows of its ranges.
+      if (shipment.shipSnapshotPart() && base == null) {
         nextListing.setIn(Duration.ZERO);
       }
       return true;
@@ -233,8 +234,11 @@ final class Turns {
     Place reached = before == null ? null : agreement.advance(before);
     if (reached != null && !reached.equals(before)) {
       shipment.join(reached);
-      if (shipment.base() == null || shipment.isSnapshotDue()) {
+      ArchivedSnapshot base = shipment.base();
+      if (base == null) {
         list();
+      } else if (shipment.isSnapshotDue()) {
+        shipment.setBase(base.newestUpTo(reached, bucket));
       }
       return;
     }
@@ -285,10 +289,7 @@ final class Turns {
   private void list() throws IOException {
     Catalog now = Catalog.read(bucket);
     Place before = backlog.place();
-    Place found =
-        !writing || before == null || isLate()
-            ? agreement.find(now, before == null ? -1 : before.offset())
-            : null;
+    Place found = !writing || before == null || isLate() ? agreement.find(now, before) : null;
     if (found != null) {
       shipment.standDown();
       shipment.join(found);

@@ -37,6 +37,7 @@ class ArchiveSimulationTest {
   private final Random random = new Random(0);
   private final MemoryBucket bucket = new MemoryBucket(random);
   private final List<ModelRelay> relays = new ArrayList<>();
+  private Policy policy = POLICY;
 
   /** Data that a relay has shown as archived, by a time at which the master held it. */
   private final NavigableMap<Long, String> promised = new TreeMap<>();
@@ -115,6 +116,52 @@ class ArchiveSimulationTest {
     assertThat(catalog.branches().get(0).ranges()).singleElement().matches(range -> range.holds(8));
     assertThat(catalog.runs().stream().mapToLong(run -> run.logEnd() - run.run.start()).sum())
         .isLessThan(master.offset() * 12 / 10);
+  }
+
+  @Test
+  void streamsThatDifferAndThenHaveTheSameWritesAreNotJoined() throws IOException {
+    var master = new ModelMaster(random);
+    start(master, "a", "b");
+    writes(master, 10);
+    relays.get(1).kill();
+    master.write();
+    for (int i = 0; i < 20; i++) {
+      master.increment();
+      tick(master);
+    }
+    ticks(master, 30);
+    relays.get(0).kill();
+    String lost = master.data;
+
+    // The second relay stopped before the image was made, so it continues and sees nothing wrong.
+    master.restoreImage(21);
+    master.epoch--;
+    for (int i = 0; i < 20; i++) {
+      master.increment();
+    }
+    restart(relays.get(1));
+    writes(master, 60);
+    ticks(master, 5);
+
+    assertThat(check(master)).containsExactly(master.data, lost);
+  }
+
+  @Test
+  void newSnapshotsMakeNobodyListTheWholeArchive() throws IOException {
+    policy =
+        new Policy(POLICY.interval(), Duration.ofSeconds(20), Duration.ofDays(1), 256, 1 << 20);
+    var master = new ModelMaster(random);
+    start(master, "a", "b");
+    writes(master, 60);
+    bucket.wholeListings = 0;
+
+    writes(master, 200);
+
+    assertThat(bucket.wholeListings).isZero();
+    assertThat(relays)
+        .extracting(relay -> relay.archiver.state())
+        .allMatch(state -> state.snapshotMillis() > millis.get() - 50_000)
+        .allMatch(state -> state.ranges().get(0).current());
   }
 
   @Test
@@ -254,7 +301,7 @@ class ArchiveSimulationTest {
 
   private void start(ModelMaster master, String... names) throws IOException {
     for (String name : names) {
-      var relay = new ModelRelay(dir.resolve(name), master, millis, random, POLICY);
+      var relay = new ModelRelay(dir.resolve(name), master, millis, random, policy);
       relay.follow();
       relays.add(restart(relay));
     }

@@ -20,6 +20,7 @@ final class MemoryBucket implements Bucket {
   boolean down;
   boolean refusesDeletes;
   double lostReplies;
+  int wholeListings;
 
   /** Runs once, while the next write hangs. */
   Runnable duringWrite = () -> {};
@@ -43,6 +44,7 @@ final class MemoryBucket implements Bucket {
   @Override
   public void list(String folder, String after, Consumer<Entry> visitor) throws IOException {
     request();
+    wholeListings += folder.equals(Names.ROOT) ? 1 : 0;
     List<String> keys = new ArrayList<>(objects.tailMap(after, false).keySet());
     keys.removeIf(key -> !key.startsWith(folder));
     Collections.shuffle(keys, random);

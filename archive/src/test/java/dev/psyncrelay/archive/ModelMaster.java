@@ -41,6 +41,11 @@ final class ModelMaster {
     hold(data + word());
   }
 
+  /** The same bytes each time, as of a counter. */
+  void increment() {
+    hold(data + "WINCR__X");
+  }
+
   void ping() {
     hold(data + "PINGPING");
   }
