@@ -142,7 +142,7 @@ class SourceScenarioTest extends Scenario {
     long started = world.nanos();
 
     site.redis("leaf", relay, 500);
-    await(() -> relay.status().fetch().running() != null);
+    await(() -> master.forksForRelays == 2);
 
     // The model says that it waits 2 s.
     assertThat(world.nanos() - started).isBetween(3 * SECOND, 4 * SECOND);

@@ -4,6 +4,7 @@ import dev.psyncrelay.config.BufferLimit;
 import dev.psyncrelay.config.LiveSettings;
 import dev.psyncrelay.config.Throttling;
 import dev.psyncrelay.monitoring.status.DownstreamStatus.DropReason;
+import dev.psyncrelay.replication.history.Lateness;
 import dev.psyncrelay.replication.serve.LeafProgress.State;
 import dev.psyncrelay.runtime.Clock;
 import dev.psyncrelay.runtime.Failures;
@@ -42,6 +43,8 @@ public final class LeafSession implements LeafInput, LeafConnection, Outlet.Send
 
   private @Nullable Delivery delivery;
   private @Nullable SnapshotTransfer transfer;
+  private long offsetAtLastTick;
+  private int starvedTicks;
 
   /** {@code outlets} makes the outlet that reports to this session. */
   public LeafSession(
@@ -196,11 +199,7 @@ public final class LeafSession implements LeafInput, LeafConnection, Outlet.Send
 
   private void pumpLog(Delivery from) throws IOException {
     LogCursor cursor = from.log();
-    // The log's end is read before the horizon, which closes before the log grows past it.
-    long lacking =
-        Math.min(from.history().log().lastOffset(), progress.horizon().offset())
-            + 1
-            - cursor.position();
+    long lacking = lacking(from);
     if (lacking <= 0) {
       return;
     }
@@ -209,6 +208,12 @@ public final class LeafSession implements LeafInput, LeafConnection, Outlet.Send
     if (sent < lacking && !outlet.isWriting() && (sent > 0 || !outlet.isChecking())) {
       outlet.yieldTurn();
     }
+  }
+
+  private long lacking(Delivery from) {
+    // The log's end is read before the horizon, which closes before the log grows past it.
+    long last = Math.min(from.history().log().lastOffset(), progress.horizon().offset());
+    return last + 1 - from.log().position();
   }
 
   private boolean dropIfFailed(Snapshot snapshot) {
@@ -275,8 +280,23 @@ public final class LeafSession implements LeafInput, LeafConnection, Outlet.Send
     } else if ((request.acknowledges() || !progress.isStreaming())
         && progress.silentNanos() > timeout) {
       close(DropReason.TIMEOUT, "it sent no ACK for repl-timeout");
+    } else if (isStarved()) {
+      close(DropReason.UPSTREAM_DOWN, "the disk does not deliver the log that it lacks");
     }
     enforce(settings.current().replicaBufferLimit());
+  }
+
+  /** Whether it has long had room for bytes that it lacks. Such a link must not look up. */
+  private boolean isStarved() {
+    if (delivery == null
+        || !progress.isStreaming()
+        || outlet.isWriting()
+        || lacking(delivery) <= 0
+        || progress.sentOffset() != offsetAtLastTick) {
+      starvedTicks = 0;
+    }
+    offsetAtLastTick = progress.sentOffset();
+    return ++starvedTicks > Lateness.TOLERATED.toSeconds();
   }
 
   private void enforce(BufferLimit limit) {
