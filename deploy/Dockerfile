@@ -34,8 +34,8 @@ RUN JAVA_OPTS="-XX:ArchiveClassesAtExit=${PSYNC_RELAY_JAR%.jar}.jsa -Xlog:cds*=o
       --bind 127.0.0.1 --port 16380 --http-port 19380 --replicaof 127.0.0.1 16380 --dir /tmp/trial; \
     rm -rf /tmp/trial
 
-# The default dir, ./data, lands on the volume.
-RUN install -d -o 10001 -g 10001 /var/lib/psync-relay
+# The default dir, ./data, lands on the volume. A volume for an archive gets the second folder's owner.
+RUN install -d -o 10001 -g 10001 /var/lib/psync-relay /var/lib/psync-relay-archive
 WORKDIR /var/lib/psync-relay
 VOLUME /var/lib/psync-relay
 

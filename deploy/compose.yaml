@@ -34,18 +34,39 @@ services:
       dockerfile: deploy/Dockerfile
     command:
       [--replicaof, master, "6379", --masterauth, *password, --requirepass, *password,
-       --repl-backlog-size, 512mb, --max-disk, 2gb]
+       --repl-backlog-size, 512mb, --max-disk, 2gb, --archive, "file:///var/lib/psync-relay-archive"]
     read_only: true
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     mem_limit: 1g
-    volumes: ["backlog:/var/lib/psync-relay"]
+    volumes: ["backlog:/var/lib/psync-relay", "archive:/var/lib/psync-relay-archive"]
     ports: ["127.0.0.1:6380:6380", "127.0.0.1:9380:9380"]
     depends_on: [master]
 
   leaf-1: *leaf
   leaf-2: *leaf
   leaf-3: *leaf
+
+  # A new server from the archive alone: docker compose -f deploy/compose.yaml up restored
+  export:
+    profiles: [restore]
+    image: psync-relay:0.3.0
+    entrypoint: [sh, -c]
+    command:
+      - rm -rf restored && mkdir restored && psync-relay export
+        --archive file:///var/lib/psync-relay-archive --out restored/appendonly.aof
+    volumes: ["restore:/var/lib/psync-relay", "archive:/var/lib/psync-relay-archive:ro"]
+
+  restored:
+    <<: *redis
+    profiles: [restore]
+    # The export's files are private to the relay's user.
+    user: "10001:10001"
+    command: [redis-server, --dir, /restore/restored, --appendonly, "yes", --requirepass, *password]
+    volumes: ["restore:/restore"]
+    ports: ["127.0.0.1:6381:6379"]
+    depends_on:
+      export: {condition: service_completed_successfully}
 
   prometheus:
     image: prom/prometheus:v3.5.0
@@ -69,3 +90,5 @@ services:
 
 volumes:
   backlog:
+  archive:
+  restore:

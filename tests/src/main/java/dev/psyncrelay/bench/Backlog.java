@@ -1,5 +1,7 @@
 package dev.psyncrelay.bench;
 
+import static dev.psyncrelay.bench.Bench.print;
+
 import dev.psyncrelay.lab.Await;
 import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
@@ -7,7 +9,6 @@ import dev.psyncrelay.lab.ScriptedLeaf;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.Locale;
 import java.util.concurrent.locks.LockSupport;
 import org.HdrHistogram.Histogram;
 
@@ -110,9 +111,5 @@ final class Backlog {
   private static void printLag(String when, Histogram nanos) {
     print("ms of lag, p50, " + when, LagProbe.millis(nanos, 50));
     print("ms of lag, p99, " + when, LagProbe.millis(nanos, 99));
-  }
-
-  private static void print(String what, double value) {
-    System.out.printf(Locale.ROOT, "%9.2f %s%n", value, what);
   }
 }

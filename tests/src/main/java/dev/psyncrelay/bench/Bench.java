@@ -27,6 +27,8 @@ public final class Bench {
              bin/bench regions
              bin/bench newcomer
              bin/bench reads MILLISECONDS_A_ROUND
+             bin/bench archive PATH_OF_WEED
+             bin/bench tools
              bin/bench jmh [JMH options]
         --work        wave sends a snapshot to leaves that discard it; join times real leaves,
                       each with its own copy of the data, until all are current under writes
@@ -71,6 +73,14 @@ public final class Bench {
     }
     if (args.length == 2 && args[0].equals("reads") && args[1].matches("[1-9][0-9]{0,5}")) {
       ReadPath.run(Duration.ofMillis(Long.parseLong(args[1])));
+      return;
+    }
+    if (args.length == 2 && args[0].equals("archive")) {
+      ArchiveSpeed.run(Path.of(args[1]));
+      return;
+    }
+    if (List.of(args).equals(List.of("tools"))) {
+      ToolSpeed.run();
       return;
     }
     if (List.of(args).contains("--help")) {
@@ -192,7 +202,11 @@ public final class Bench {
     return lowest;
   }
 
-  private static double median(List<Double> values) {
+  static void print(String what, double value) {
+    System.out.printf(Locale.ROOT, "%9.2f %s%n", value, what);
+  }
+
+  static double median(List<Double> values) {
     List<Double> sorted = values.stream().sorted().toList();
     return (sorted.get(sorted.size() / 2) + sorted.get((sorted.size() - 1) / 2)) / 2;
   }

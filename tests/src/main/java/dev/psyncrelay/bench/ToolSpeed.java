@@ -1,25 +1,52 @@
 package dev.psyncrelay.bench;
 
+import dev.psyncrelay.lab.Await;
 import dev.psyncrelay.lab.Lab;
 import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
 import dev.psyncrelay.lab.RespClient;
+import java.util.List;
 import java.util.Locale;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
 import org.HdrHistogram.Histogram;
 
-/** How fast {@code compare} judges small keys on one leaf, and how long writes take meanwhile. */
-public final class CompareSpeed {
+/** How fast {@code compare} and {@code log} read, and how long writes take during a comparison. */
+final class ToolSpeed {
   private static final long QUIET_NANOS = 3_000_000_000L;
   private static final long PAUSE_NANOS = 1_000_000;
+  private static final int KEYS = 1_000_000;
+  private static final Load TWO_GIGABYTES = new Load(14_500_000, 100, 256, 2, 100_000);
 
-  private CompareSpeed() {}
+  private ToolSpeed() {}
 
-  /** Takes the number of keys, a million by default. */
-  public static void main(String[] args) {
-    int keys = args.length > 0 ? Integer.parseInt(args[0]) : 1_000_000;
+  static void run() {
+    compare(KEYS);
+    log();
+  }
+
+  /** The pattern matches nothing, so every command's keys are looked at and none is printed. */
+  private static void log() {
+    try (var rig = new Rig(Tier.RELAY, TWO_GIGABYTES.times(0))) {
+      TWO_GIGABYTES.run(rig.master);
+      long bytes = rig.master.offset();
+      Await.until("it is stored", () -> rig.node.info().number("relay_fsynced_offset") >= bytes);
+      for (String where : List.of("the first time", "from the page cache")) {
+        long started = System.nanoTime();
+        check(rig.lab.run(Lab.launcher(), "log", "--dir", rig.node.dir(), "--match", "user:*"));
+        Bench.print("MB a second that log scans " + where, bytes / 1e6 / Rig.secondsSince(started));
+      }
+    }
+  }
+
+  private static void check(Lab.Result result) {
+    if (result.exitCode() != 0) {
+      throw new IllegalStateException(result.output());
+    }
+  }
+
+  private static void compare(int keys) {
     try (var lab = new Lab()) {
       RedisServer master = lab.master();
       master.populate(keys, 32);
@@ -34,13 +61,8 @@ public final class CompareSpeed {
           CompletableFuture.supplyAsync(
               () -> lab.run(Lab.launcher(), "compare", "127.0.0.1:" + relay.port(), "--rate", 0));
       print("during compare", timeWrites(client, keys, run::isDone));
-      if (run.join().exitCode() != 0) {
-        throw new IllegalStateException(run.join().out() + run.join().err());
-      }
-      System.out.printf(
-          Locale.ROOT,
-          "%.0f keys a second, the JVM's start included%n",
-          keys / Rig.secondsSince(started));
+      check(run.join());
+      Bench.print("keys a second that compare judges", keys / Rig.secondsSince(started));
     }
   }
 

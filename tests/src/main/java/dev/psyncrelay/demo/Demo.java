@@ -17,7 +17,7 @@ import java.util.stream.Stream;
 /**
  * A master, the relay and three leaves. The relay is killed, and nobody needs a full sync. Then a
  * fourth leaf joins, and a leaf that is named as the source forks for it in place of the master. At
- * last a bad delete is found and undone.
+ * last a server is restored from the archive, and a bad delete is found and undone.
  */
 public final class Demo {
   private static final int KEYS = 50_000;
@@ -27,6 +27,7 @@ public final class Demo {
 
   private final Lab lab;
   private final RedisServer master;
+  private final String archive;
   private final RelayProcess relay;
   private final List<RedisServer> leaves;
 
@@ -37,6 +38,7 @@ public final class Demo {
         Demo demo = new Demo(lab);
         demo.killTheRelay();
         demo.addALeaf();
+        demo.restoreFromTheArchive();
         demo.undoABadDelete();
         if (keep) {
           demo.stayUp();
@@ -56,7 +58,8 @@ public final class Demo {
     master = lab.master("repl-backlog-size 64mb");
     master.populate(KEYS, 100);
     say("master  port %d  %s".formatted(master.port(), master.build()));
-    relay = lab.linkedRelay(master);
+    archive = "file://" + lab.newDir("archive");
+    relay = lab.linkedRelay(master, "archive \"" + archive + "\"", "archive-interval 1");
     say("relay   port %d  status page: %s".formatted(relay.port(), relay.url("/")));
     leaves = Stream.generate(() -> lab.leaf(relay)).limit(3).toList();
     for (RedisServer leaf : leaves) {
@@ -117,6 +120,24 @@ public final class Demo {
         "forks of the master, for those writes and the new leaf", master.forks() - masterForks, 0);
   }
 
+  private void restoreFromTheArchive() {
+    heading("Restoring a new server from the archive alone, which is a folder here");
+    long before = master.offset();
+    master.call("INCR", "archived");
+    Await.until("it is archived", () -> relay.info().number("relay_archive_offset") > before);
+    RedisServer restored = lab.newServer("restored", master.build());
+    tool("points", "--archive", archive);
+    tool("export", "--archive", archive, "--out", restored.dir() + "/appendonly.aof");
+    restored.configure("appendonly yes");
+    restored.start();
+    Await.until("it has loaded the export", () -> restored.info().number("loading") == 0);
+    say("master    digest " + master.digest());
+    say("restored  digest " + restored.digest());
+    if (!restored.digest().equals(master.digest())) {
+      throw new AssertionError("the digests should be equal");
+    }
+  }
+
   private void undoABadDelete() {
     heading("Deleting three users by mistake");
     master.call("MSET", "user:1", "Ada", "user:2", "Grace", "user:3", "Edsger");
@@ -127,12 +148,16 @@ public final class Demo {
     Await.until("the relay stores it", () -> relay.info().number("relay_fsynced_offset") >= offset);
 
     heading("Finding the delete in the relay's log, and putting the keys back");
-    String line = tool("log", "--since-time", "5m", "--match", "user:*", "--command", "unlink");
+    String dir = relay.dir().toString();
+    String line =
+        tool("log", "--dir", dir, "--since-time", "5m", "--match", "user:*", "--command", "unlink");
     String before = line.replaceFirst("(?s)\\S+ (\\d+)\\.\\..*", "$1");
     String address = Peer.HOST + ":" + master.port();
     String program = master.info().get("executable");
     tool(
         "recover",
+        "--dir",
+        dir,
         "--until-offset",
         before,
         "--match",
@@ -151,13 +176,9 @@ public final class Demo {
   }
 
   private String tool(String name, String... options) {
-    List<Object> command = new ArrayList<>(List.of(Lab.launcher(), name, "--dir", relay.dir()));
+    List<Object> command = new ArrayList<>(List.of(Lab.launcher(), name));
     command.addAll(List.of(options));
-    say(
-        "$ psync-relay "
-            + name
-            + " --dir data "
-            + String.join(" ", options).replace("user:*", "'user:*'"));
+    say("$ psync-relay " + name + " " + String.join(" ", options).replace("user:*", "'user:*'"));
     Lab.Result result = lab.run(command.toArray());
     result.output().lines().forEach(Demo::say);
     if (result.exitCode() != 0) {
