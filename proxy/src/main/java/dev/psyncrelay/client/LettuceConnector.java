@@ -3,6 +3,7 @@ package dev.psyncrelay.client;
 import dev.psyncrelay.client.LettuceConnection.Attempt;
 import dev.psyncrelay.config.Endpoint;
 import dev.psyncrelay.runtime.Tls;
+import dev.psyncrelay.runtime.TlsEngine;
 import io.lettuce.core.ClientOptions;
 import io.lettuce.core.MaintNotificationsConfig;
 import io.lettuce.core.RedisClient;
@@ -149,7 +150,9 @@ final class LettuceConnector {
       var server = (InetSocketAddress) remote;
       SslHandler handler =
           tls.clientHandler(
-              context.alloc(), new Endpoint(server.getHostString(), server.getPort()));
+              context.alloc(),
+              new Endpoint(server.getHostString(), server.getPort()),
+              TlsEngine.JDK);
       if (handler != null) {
         context.pipeline().addFirst(handler);
       }

@@ -114,7 +114,7 @@ public final class Failures {
               + "); add it there, or set tls-verify-name no"
           : "its certificate cannot be used (" + SafeText.excerpt(innermostMessage(failure)) + ")";
     }
-    return message.matches(".*Received fatal alert: .*(certificate|unknown_ca).*")
+    return message(failure).matches("(?is).*(fatal alert: |_ALERT_).*(certificate|unknown_ca).*")
         ? "it wants a certificate from an authority that it trusts; check tls-cert-file (%s)"
             .formatted(message)
         : "TLS failed: " + message;

@@ -80,16 +80,17 @@ public final class Tls implements AutoCloseable {
    * Sentinel names servers by address, so one at an address that the settings do not name may prove
    * itself by any name that they do.
    */
-  public @Nullable SslHandler clientHandler(ByteBufAllocator allocator, Endpoint server) {
+  public @Nullable SslHandler clientHandler(
+      ByteBufAllocator allocator, Endpoint server, TlsEngine engine) {
     if (!replication) {
       return null;
     }
     if (!verifiesName) {
-      return contexts().peerHandler(allocator, server);
+      return client(engine).peerHandler(allocator, server);
     }
     return isAddress(server) && !configured.contains(server)
-        ? contexts().addressHandler(allocator, server)
-        : contexts().clientHandler(allocator, server);
+        ? client(engine).addressHandler(allocator, server)
+        : client(engine).nameHandler(allocator, server);
   }
 
   /**
@@ -97,8 +98,13 @@ public final class Tls implements AutoCloseable {
    * These are dialled by address, so a certificate from the configured authority is accepted under
    * any name. If no authority is configured, the name is checked too.
    */
-  public @Nullable SslHandler peerHandler(ByteBufAllocator allocator, String host, int port) {
-    return renewal == null ? null : contexts().peerHandler(allocator, new Endpoint(host, port));
+  public @Nullable SslHandler peerHandler(
+      ByteBufAllocator allocator, Endpoint peer, TlsEngine engine) {
+    return renewal == null ? null : client(engine).peerHandler(allocator, peer);
+  }
+
+  private TlsClient client(TlsEngine engine) {
+    return engine == TlsEngine.JDK ? contexts().client : contexts().fastestClient;
   }
 
   private TlsContexts contexts() {

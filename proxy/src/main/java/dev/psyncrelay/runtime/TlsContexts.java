@@ -1,13 +1,11 @@
 package dev.psyncrelay.runtime;
 
 import dev.psyncrelay.config.ConfigException;
-import dev.psyncrelay.config.Endpoint;
 import dev.psyncrelay.config.TlsSettings;
 import dev.psyncrelay.config.TlsSettings.AuthClients;
 import dev.psyncrelay.config.TlsSettings.Identity;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.handler.ssl.ClientAuth;
-import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslContextBuilder;
 import io.netty.handler.ssl.SslHandler;
 import io.netty.handler.ssl.SslProvider;
@@ -18,6 +16,7 @@ import java.security.KeyStore;
 import java.security.cert.X509Certificate;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.Stream;
 import javax.net.ssl.KeyManagerFactory;
 import javax.net.ssl.TrustManagerFactory;
 import javax.net.ssl.X509ExtendedTrustManager;
@@ -33,13 +32,8 @@ final class TlsContexts {
 
   final @Nullable TlsServer server;
 
-  // One context for each kind of check, since a resumed session skips the check.
-  private final SslContext client;
-  private final SslContext underscoreClient;
-  private final SslContext addressClient;
-
-  /** Null with the JDK's public authorities, whose certificates prove nothing but a name. */
-  private final @Nullable SslContext peer;
+  final TlsClient client;
+  final TlsClient fastestClient;
 
   TlsContexts(TlsSettings settings) {
     this(settings, List.of());
@@ -48,7 +42,7 @@ final class TlsContexts {
   /**
    * Throws {@link ConfigException} if the settings or the files cannot be used.
    *
-   * @param configuredNames for {@link #addressHandler}
+   * @param configuredNames for {@link TlsClient#addressHandler}
    */
   TlsContexts(TlsSettings settings, List<String> configuredNames) {
     try {
@@ -60,13 +54,23 @@ final class TlsContexts {
       server = settings.port() == 0 ? null : server(settings, serverKeys, authorities, ciphers);
       KeyManagerFactory keys = clientKeys != null ? clientKeys : serverKeys;
       var chains = (X509ExtendedTrustManager) trust.getTrustManagers()[0];
-      client = clientContext(settings, keys, chains, ciphers, "HTTPS");
-      underscoreClient =
-          clientContext(settings, keys, new TlsNames(chains, List.of()), ciphers, null);
-      addressClient =
-          clientContext(settings, keys, new TlsNames(chains, configuredNames), ciphers, null);
-      peer =
-          namesAuthorities(settings) ? clientContext(settings, keys, chains, ciphers, null) : null;
+      SslContextBuilder builder =
+          SslContextBuilder.forClient()
+              .protocols(settings.protocols())
+              .sessionCacheSize(CACHED_SESSIONS)
+              .keyManager(keys);
+      boolean named = namesAuthorities(settings);
+      builder.sslProvider(SslProvider.JDK).ciphers(ciphers);
+      client = new TlsClient(builder, chains, configuredNames, named);
+      Stream<X509Certificate> known =
+          Stream.concat(
+              Stream.ofNullable(keys).map(TlsContexts::certificate), authorities.stream());
+      if (settings.replication() && TlsEngine.needsJdk(settings, ciphers, known).isEmpty()) {
+        builder.sslProvider(SslProvider.OPENSSL).ciphers(TlsEngine.knownToBoringSsl(ciphers));
+        fastestClient = new TlsClient(builder, chains, configuredNames, named);
+      } else {
+        fastestClient = client;
+      }
     } catch (GeneralSecurityException | IOException e) {
       throw new ConfigException("cannot set up TLS: " + e.getMessage());
     }
@@ -77,41 +81,6 @@ final class TlsContexts {
       throw new IllegalStateException("tls-port is off");
     }
     return server.newHandler(allocator, clientHost);
-  }
-
-  SslHandler clientHandler(ByteBufAllocator allocator, Endpoint to) {
-    // Certificates do not list the dot that ends a fully qualified name.
-    String host = to.host().replaceFirst("\\.$", "");
-    return (host.contains("_") ? underscoreClient : client).newHandler(allocator, host, to.port());
-  }
-
-  /** Accepts a certificate that lists the address, or one of the configured names. */
-  SslHandler addressHandler(ByteBufAllocator allocator, Endpoint to) {
-    return addressClient.newHandler(allocator, to.host(), to.port());
-  }
-
-  SslHandler peerHandler(ByteBufAllocator allocator, Endpoint to) {
-    return peer == null
-        ? clientHandler(allocator, to)
-        : peer.newHandler(allocator, to.host(), to.port());
-  }
-
-  private static SslContext clientContext(
-      TlsSettings settings,
-      @Nullable KeyManagerFactory keys,
-      X509ExtendedTrustManager trust,
-      List<String> ciphers,
-      @Nullable String nameCheck)
-      throws IOException {
-    return SslContextBuilder.forClient()
-        .sslProvider(SslProvider.JDK)
-        .protocols(settings.protocols())
-        .ciphers(ciphers)
-        .sessionCacheSize(CACHED_SESSIONS)
-        .trustManager(trust)
-        .keyManager(keys)
-        .endpointIdentificationAlgorithm(nameCheck)
-        .build();
   }
 
   private static TlsServer server(

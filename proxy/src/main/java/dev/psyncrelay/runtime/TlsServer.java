@@ -3,14 +3,11 @@ package dev.psyncrelay.runtime;
 import dev.psyncrelay.config.TlsSettings;
 import dev.psyncrelay.config.TlsSettings.AuthClients;
 import io.netty.buffer.ByteBufAllocator;
-import io.netty.handler.ssl.OpenSsl;
 import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslContextBuilder;
 import io.netty.handler.ssl.SslHandler;
 import io.netty.handler.ssl.SslProvider;
-import java.security.cert.Certificate;
 import java.security.cert.X509Certificate;
-import java.security.interfaces.ECPublicKey;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
@@ -22,8 +19,8 @@ import javax.net.ssl.SSLPeerUnverifiedException;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The server side of {@code tls-port}, where every byte is encrypted once for each leaf. BoringSSL
- * is several times faster at that, and the JDK does what BoringSSL cannot. Any thread.
+ * The server side of {@code tls-port}, where every byte is encrypted once for each leaf. Any
+ * thread.
  */
 final class TlsServer {
   private static final int MAX_REMEMBERED_HOSTS = 4096;
@@ -49,44 +46,17 @@ final class TlsServer {
       List<X509Certificate> authorities)
       throws SSLException {
     jdk = builder.sslProvider(SslProvider.JDK).ciphers(ciphers).build();
-    slowBecause = needsJdk(settings, ciphers, own, authorities);
+    // The clients' keys are not known yet, but are usually of their authority's kind.
+    Stream<X509Certificate> ofClients =
+        settings.authClients() == AuthClients.NO ? Stream.empty() : authorities.stream();
+    slowBecause = TlsEngine.needsJdk(settings, ciphers, Stream.concat(Stream.of(own), ofClients));
     boringSsl =
         slowBecause.isPresent()
             ? null
             : builder
                 .sslProvider(SslProvider.OPENSSL)
-                .ciphers(ciphers.stream().filter(OpenSsl::isCipherSuiteAvailable).toList())
+                .ciphers(TlsEngine.knownToBoringSsl(ciphers))
                 .build();
-  }
-
-  private static Optional<String> needsJdk(
-      TlsSettings settings,
-      List<String> ciphers,
-      X509Certificate own,
-      List<X509Certificate> authorities) {
-    if (!OpenSsl.isAvailable()) {
-      String cause = Failures.describe(OpenSsl.unavailabilityCause());
-      return Optional.of("BoringSSL does not load here (" + cause + ")");
-    }
-    if (!settings.cipherSuites().isEmpty()) {
-      return Optional.of("BoringSSL cannot be held to tls-ciphersuites");
-    }
-    if (!settings.ciphers().isEmpty()
-        && !ciphers.stream().allMatch(OpenSsl::isCipherSuiteAvailable)) {
-      return Optional.of("BoringSSL lacks a cipher in tls-ciphers");
-    }
-    // The clients' keys are not known yet, but are usually of their authority's kind.
-    boolean checksClients = settings.authClients() != AuthClients.NO;
-    return Stream.concat(Stream.of(own), checksClients ? authorities.stream() : Stream.empty())
-            .allMatch(TlsServer::hasCommonKey)
-        ? Optional.empty()
-        : Optional.of("a certificate's key is not RSA, P-256 or P-384");
-  }
-
-  private static boolean hasCommonKey(Certificate certificate) {
-    return certificate.getPublicKey() instanceof ECPublicKey curve
-        ? List.of(256, 384).contains(curve.getParams().getOrder().bitLength())
-        : certificate.getPublicKey().getAlgorithm().equals("RSA");
   }
 
   SslHandler newHandler(ByteBufAllocator allocator, String clientHost) {
@@ -113,7 +83,7 @@ final class TlsServer {
       return MISMATCH.matcher(String.valueOf(failure.getMessage())).find();
     }
     try {
-      return !hasCommonKey(handler.engine().getSession().getPeerCertificates()[0]);
+      return !TlsEngine.hasCommonKey(handler.engine().getSession().getPeerCertificates()[0]);
     } catch (SSLPeerUnverifiedException e) {
       return false;
     }

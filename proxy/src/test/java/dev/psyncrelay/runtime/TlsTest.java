@@ -63,8 +63,8 @@ class TlsTest {
   @Test
   void isAbsentWhenOff() {
     try (var tls = new Tls(new LiveSettings(Settings.of("tls-cert-file missing")))) {
-      assertThat(tls.clientHandler(DEFAULT, LOCALHOST)).isNull();
-      assertThat(tls.peerHandler(DEFAULT, "localhost", 1)).isNull();
+      assertThat(tls.clientHandler(DEFAULT, LOCALHOST, TlsEngine.JDK)).isNull();
+      assertThat(tls.peerHandler(DEFAULT, new Endpoint("localhost", 1), TlsEngine.JDK)).isNull();
     }
   }
 
@@ -86,7 +86,7 @@ class TlsTest {
     assertThatThrownBy(
             () ->
                 handshake(
-                    contexts.clientHandler(DEFAULT, new Endpoint("other", 1)),
+                    contexts.client.nameHandler(DEFAULT, new Endpoint("other", 1)),
                     contexts.serverHandler(DEFAULT, "client")))
         .hasMessageContaining("matching other")
         .extracting(Failures::describe)
@@ -123,7 +123,7 @@ class TlsTest {
   }
 
   private String handshakeFailure(Consumer<EmbeddedChannel> server) {
-    SslHandler client = contexts().clientHandler(DEFAULT, LOCALHOST);
+    SslHandler client = contexts().client.nameHandler(DEFAULT, LOCALHOST);
     var end = new EmbeddedChannel(client);
     server.accept(end);
     end.releaseOutbound();
@@ -134,13 +134,15 @@ class TlsTest {
   void aPeerNeedsTheAuthorityButNoName() {
     try (var tls = new Tls(new LiveSettings(settings("tls-replication no")))) {
       SSLSession session =
-          handshake(tls.peerHandler(DEFAULT, "127.0.0.9", 1), tls.serverHandler(DEFAULT, "client"));
+          handshake(
+              tls.peerHandler(DEFAULT, new Endpoint("127.0.0.9", 1), TlsEngine.JDK),
+              tls.serverHandler(DEFAULT, "client"));
       assertThat(session.getLocalPrincipal().getName()).isEqualTo("CN=first");
       var other = contexts("tls-cert-file DIR/stranger/crt", "tls-key-file DIR/stranger/key");
       assertThatThrownBy(
               () ->
                   handshake(
-                      tls.peerHandler(DEFAULT, "127.0.0.9", 2),
+                      tls.peerHandler(DEFAULT, new Endpoint("127.0.0.9", 2), TlsEngine.JDK),
                       other.serverHandler(DEFAULT, "client")))
           .hasMessageContaining("certification path");
     }
@@ -149,7 +151,9 @@ class TlsTest {
   @Test
   void aPeerNeedsItsNameWhenAnyPublicAuthorityIsTrusted() {
     SslHandler handler =
-        contexts("tls-ca-cert-file ''", "tls-auth-clients no").peerHandler(DEFAULT, LOCALHOST);
+        contexts("tls-ca-cert-file ''", "tls-auth-clients no")
+            .client
+            .peerHandler(DEFAULT, LOCALHOST);
     assertThat(handler.engine().getSSLParameters().getEndpointIdentificationAlgorithm())
         .isEqualTo("HTTPS");
   }
@@ -176,11 +180,11 @@ class TlsTest {
     assertThatThrownBy(
             () ->
                 handshake(
-                    untrusted.clientHandler(DEFAULT, to),
+                    untrusted.client.nameHandler(DEFAULT, to),
                     untrusted.serverHandler(DEFAULT, "client")))
         .hasMessageContaining("PKIX");
     var contexts = contexts("tls-ca-cert-file DIR/live/crt");
-    SslHandler client = contexts.clientHandler(DEFAULT, to);
+    SslHandler client = contexts.client.nameHandler(DEFAULT, to);
     SslHandler server = contexts.serverHandler(DEFAULT, "client");
     if (accepted) {
       assertThat(handshake(client, server).getPeerPrincipal().getName()).isEqualTo("CN=" + common);
@@ -196,7 +200,8 @@ class TlsTest {
         contexts("tls-auth-clients " + authClients).serverHandler(DEFAULT, "client");
     SslHandler client =
         contexts("tls-port 0", "tls-cert-file ''", "tls-key-file ''")
-            .clientHandler(DEFAULT, LOCALHOST);
+            .client
+            .nameHandler(DEFAULT, LOCALHOST);
     if (accepted) {
       assertThat(handshake(client, server).getLocalCertificates()).isNull();
     } else {
@@ -231,7 +236,40 @@ class TlsTest {
     SslHandler server = contexts.serverHandler(DEFAULT, "client");
     assertThat(server.engine() instanceof OpenSslEngine).isEqualTo(why == null);
     assertThat(contexts.server.slowBecause.orElse("")).contains(why == null ? "" : why);
-    handshake(contexts.clientHandler(DEFAULT, LOCALHOST), server);
+    handshake(contexts.client.nameHandler(DEFAULT, LOCALHOST), server);
+  }
+
+  @ParameterizedTest
+  @EnabledOnOs(OS.LINUX)
+  @CsvSource({
+    "localhost, replicaof other 1, live, true",
+    "localhost, replicaof other 1, stranger, false",
+    "other, replicaof other 1, live, false",
+    "other_name, replicaof other 1, live, false",
+    "127.0.0.9, replicaof localhost 1, live, true",
+    "127.0.0.9, replicaof localhost 1, stranger, false",
+    "127.0.0.9, replicaof other 1, live, false",
+    "127.0.0.9, replicaof 127.0.0.9 1, live, false",
+    "other, tls-verify-name no, live, true",
+    "other, tls-verify-name no, stranger, false"
+  })
+  void boringSslChecksAServerAsTheJdkDoes(
+      String dialled, String line, String serverFolder, boolean accepted) throws Exception {
+    String files = " DIR/" + serverFolder;
+    var theirs = contexts("tls-cert-file" + files + "/crt", "tls-key-file" + files + "/key");
+    try (var tls = new Tls(new LiveSettings(settings(line)))) {
+      SslHandler client = tls.clientHandler(DEFAULT, new Endpoint(dialled, 1), TlsEngine.FASTEST);
+      SslHandler server = theirs.serverHandler(DEFAULT, "client");
+      assertThat(client.engine()).isInstanceOf(OpenSslEngine.class);
+      if (accepted) {
+        assertThat(handshake(client, server).getPeerPrincipal().getName()).isEqualTo("CN=first");
+      } else {
+        assertThatThrownBy(() -> handshake(client, server))
+            .extracting(Failures::describe)
+            .asString()
+            .startsWith("its certificate");
+      }
+    }
   }
 
   @Test
@@ -311,7 +349,7 @@ class TlsTest {
           .until(
               () ->
                   handshake(
-                          tls.clientHandler(DEFAULT, LOCALHOST),
+                          tls.clientHandler(DEFAULT, LOCALHOST, TlsEngine.JDK),
                           tls.serverHandler(DEFAULT, "client"))
                       .getPeerPrincipal()
                       .getName(),
@@ -333,7 +371,7 @@ class TlsTest {
       renewal.check();
       SSLSession session =
           handshake(
-              old.clientHandler(DEFAULT, LOCALHOST),
+              old.client.nameHandler(DEFAULT, LOCALHOST),
               renewal.current().serverHandler(DEFAULT, "client"));
       assertThat(session.getPeerPrincipal().getName()).isEqualTo("CN=second");
     }
@@ -368,7 +406,7 @@ class TlsTest {
   private SSLSession connect(String... more) {
     TlsContexts contexts = contexts(more);
     return handshake(
-        contexts.clientHandler(DEFAULT, LOCALHOST), contexts.serverHandler(DEFAULT, "client"));
+        contexts.client.nameHandler(DEFAULT, LOCALHOST), contexts.serverHandler(DEFAULT, "client"));
   }
 
   /** The client's session, once both ends have finished. */
@@ -408,7 +446,7 @@ class TlsTest {
   void aServerAtANewAddressMayProveItselfByAConfiguredName(
       String one, String two, String dialled, boolean accepted) throws Exception {
     try (var tls = new Tls(new LiveSettings(settings(one, two)))) {
-      SslHandler client = tls.clientHandler(DEFAULT, new Endpoint(dialled, 1));
+      SslHandler client = tls.clientHandler(DEFAULT, new Endpoint(dialled, 1), TlsEngine.JDK);
       SslHandler server = tls.serverHandler(DEFAULT, "client");
       if (accepted) {
         assertThat(handshake(client, server).getPeerPrincipal().getName()).isEqualTo("CN=first");
@@ -431,7 +469,7 @@ class TlsTest {
       assertThatThrownBy(
               () ->
                   handshake(
-                      tls.clientHandler(DEFAULT, new Endpoint("127.0.0.9", 1)),
+                      tls.clientHandler(DEFAULT, new Endpoint("127.0.0.9", 1), TlsEngine.JDK),
                       other.serverHandler(DEFAULT, "client")))
           .hasMessageContaining("certification path");
     }

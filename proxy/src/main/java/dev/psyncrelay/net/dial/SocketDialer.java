@@ -13,6 +13,7 @@ import dev.psyncrelay.runtime.Failures;
 import dev.psyncrelay.runtime.Lane;
 import dev.psyncrelay.runtime.ThreadLane;
 import dev.psyncrelay.runtime.Tls;
+import dev.psyncrelay.runtime.TlsEngine;
 import dev.psyncrelay.runtime.Transport;
 import dev.psyncrelay.store.Histories;
 import io.netty.buffer.ByteBufAllocator;
@@ -21,7 +22,9 @@ import io.netty.channel.Channel;
 import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.channel.ChannelOption;
+import io.netty.handler.ssl.ReferenceCountedOpenSslEngine;
 import io.netty.handler.ssl.SslHandler;
+import io.netty.handler.ssl.SslHandshakeTimeoutException;
 import io.netty.util.NetUtil;
 import io.netty.util.concurrent.Future;
 import java.io.IOException;
@@ -80,7 +83,7 @@ public final class SocketDialer implements Dialer, AutoCloseable {
           Settings now = settings.current();
           boolean asksForZstd =
               peer.isUpstream() && now.upstreamCompression() && compression.isAvailable();
-          BlockingChannel link = connect(peer);
+          BlockingChannel link = connect(peer, TlsEngine.FASTEST);
           var handshake = new Handshake(link, peer, now, asksForZstd, version, runPsyncAsSync);
           try {
             handshake.greet();
@@ -112,7 +115,7 @@ public final class SocketDialer implements Dialer, AutoCloseable {
         });
   }
 
-  private BlockingChannel connect(Peer peer) throws IOException {
+  private BlockingChannel connect(Peer peer, TlsEngine engine) throws IOException {
     InetAddress[] addresses;
     try {
       addresses = InetAddress.getAllByName(peer.endpoint().host());
@@ -120,7 +123,7 @@ public final class SocketDialer implements Dialer, AutoCloseable {
       throw new IOException("its name does not resolve", e);
     }
     for (int i = 0; ; i++) {
-      BlockingChannel link = open(peer);
+      BlockingChannel link = open(peer, engine);
       SslHandler ssl = link.channel.pipeline().get(SslHandler.class);
       try {
         var address = new InetSocketAddress(addresses[i], peer.endpoint().port());
@@ -132,14 +135,25 @@ public final class SocketDialer implements Dialer, AutoCloseable {
         }
         continue;
       }
-      if (ssl != null) {
+      if (ssl != null && needsJdk(ssl)) {
+        link.close();
+        return connect(peer, TlsEngine.JDK);
+      } else if (ssl != null) {
         await(ssl.handshakeFuture());
       }
       return link;
     }
   }
 
-  private BlockingChannel open(Peer peer) throws IOException {
+  /** The server may have a key or ciphers that only the JDK takes. If not, the JDK says why. */
+  private static boolean needsJdk(SslHandler ssl) {
+    Throwable failure = ssl.handshakeFuture().awaitUninterruptibly().cause();
+    return failure != null
+        && !(failure instanceof SslHandshakeTimeoutException)
+        && ssl.engine() instanceof ReferenceCountedOpenSslEngine;
+  }
+
+  private BlockingChannel open(Peer peer, TlsEngine engine) throws IOException {
     ChannelFuture registered =
         transport
             .client(transport.loops().get(0))
@@ -155,7 +169,7 @@ public final class SocketDialer implements Dialer, AutoCloseable {
     var link =
         new BlockingChannel(
             channel, clock, peer.isUpstream() ? compression.received : new Traffic());
-    SslHandler ssl = tlsFor(peer, channel.alloc());
+    SslHandler ssl = tlsFor(peer, channel.alloc(), engine);
     await(
         channel
             .eventLoop()
@@ -170,12 +184,12 @@ public final class SocketDialer implements Dialer, AutoCloseable {
     return link;
   }
 
-  private @Nullable SslHandler tlsFor(Peer peer, ByteBufAllocator allocator) {
+  private @Nullable SslHandler tlsFor(Peer peer, ByteBufAllocator allocator, TlsEngine engine) {
     Endpoint endpoint = peer.endpoint();
     if (peer.isUpstream() || peer.kind() == Peer.Kind.NAMED) {
-      return tls.clientHandler(allocator, endpoint);
+      return tls.clientHandler(allocator, endpoint, engine);
     }
-    return speaksTls(peer) ? tls.peerHandler(allocator, endpoint.host(), endpoint.port()) : null;
+    return speaksTls(peer) ? tls.peerHandler(allocator, endpoint, engine) : null;
   }
 
   private boolean speaksTls(Peer peer) {

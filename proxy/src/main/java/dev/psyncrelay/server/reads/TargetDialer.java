@@ -5,6 +5,7 @@ import dev.psyncrelay.config.Endpoint;
 import dev.psyncrelay.replication.peers.Peer;
 import dev.psyncrelay.runtime.ConnectionBudget;
 import dev.psyncrelay.runtime.Tls;
+import dev.psyncrelay.runtime.TlsEngine;
 import dev.psyncrelay.runtime.Transport;
 import dev.psyncrelay.throttle.gate.GateMemory;
 import io.netty.channel.Channel;
@@ -72,9 +73,9 @@ record TargetDialer(Transport transport, Tls tls, RedisClients names, GateMemory
   private @Nullable SslHandler tlsFor(Peer target, Channel server) {
     Endpoint address = target.endpoint();
     if (target.isMaster()) {
-      return tls.clientHandler(server.alloc(), address);
+      return tls.clientHandler(server.alloc(), address, TlsEngine.JDK);
     }
     boolean secure = target.kind() == Peer.Kind.LEAF ? target.tls() : tls.securesReplication();
-    return secure ? tls.peerHandler(server.alloc(), address.host(), address.port()) : null;
+    return secure ? tls.peerHandler(server.alloc(), address, TlsEngine.JDK) : null;
   }
 }

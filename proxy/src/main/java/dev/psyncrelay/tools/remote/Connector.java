@@ -3,6 +3,7 @@ package dev.psyncrelay.tools.remote;
 import dev.psyncrelay.config.Endpoint;
 import dev.psyncrelay.runtime.Failures;
 import dev.psyncrelay.runtime.Tls;
+import dev.psyncrelay.runtime.TlsEngine;
 import io.netty.bootstrap.Bootstrap;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.channel.Channel;
@@ -87,8 +88,8 @@ public final class Connector implements AutoCloseable {
     for (int i = 0; ; i++) {
       SslHandler secure =
           named
-              ? tls.clientHandler(ByteBufAllocator.DEFAULT, server)
-              : tls.peerHandler(ByteBufAllocator.DEFAULT, server.host(), server.port());
+              ? tls.clientHandler(ByteBufAllocator.DEFAULT, server, TlsEngine.JDK)
+              : tls.peerHandler(ByteBufAllocator.DEFAULT, server, TlsEngine.JDK);
       try {
         return connect(
             NioSocketChannel.class, new InetSocketAddress(addresses[i], server.port()), secure);

@@ -91,6 +91,16 @@ class TlsIT extends LabTest {
   }
 
   @Test
+  void followsAMasterWithAKeyThatBoringSslDoesNotTake() {
+    RedisServer master = lab.master(tls(masterPort, authority.issue("IP:127.0.0.1", "ed25519")));
+
+    RelayProcess relay = lab.linkedRelay(masterPort, tls(null, authority.issue()));
+
+    assertThat(relay.replicationId()).isEqualTo(master.replicationId());
+    assertThat(relay.log()).doesNotContain("TLS failed");
+  }
+
+  @Test
   void findsTheMasterThroughASentinelOverTls() {
     RedisServer master = lab.master(tls(masterPort, authority.issue()));
     var sentinelPort = new TlsPort(lab.freePort());
