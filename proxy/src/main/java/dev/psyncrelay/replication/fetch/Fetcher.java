@@ -196,6 +196,10 @@ public final class Fetcher implements FirstSnapshots {
             });
       }
     }
+    if (requested == FetchReason.DISK_PRESSURE) {
+      // The room may be back before a fetch can begin. If it is not, the housekeeper asks again.
+      requested = null;
+    }
   }
 
   private Origin.Trust leastTrusted(History history) {
