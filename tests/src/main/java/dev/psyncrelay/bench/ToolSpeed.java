@@ -1,6 +1,5 @@
 package dev.psyncrelay.bench;
 
-import dev.psyncrelay.lab.Await;
 import dev.psyncrelay.lab.Lab;
 import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
@@ -31,7 +30,7 @@ final class ToolSpeed {
     try (var rig = new Rig(Tier.RELAY, TWO_GIGABYTES.times(0))) {
       TWO_GIGABYTES.run(rig.master);
       long bytes = rig.master.offset();
-      Await.until("it is stored", () -> rig.node.info().number("relay_fsynced_offset") >= bytes);
+      ((RelayProcess) rig.node).awaitStored(bytes);
       for (String where : List.of("the first time", "from the page cache")) {
         long started = System.nanoTime();
         check(rig.lab.run(Lab.launcher(), "log", "--dir", rig.node.dir(), "--match", "user:*"));

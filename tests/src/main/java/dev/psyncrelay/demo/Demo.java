@@ -144,8 +144,7 @@ public final class Demo {
     String digest = master.digest();
     master.call("UNLINK", "user:1", "user:2", "user:3");
     say("keys named user:* on the master: " + master.list("KEYS", "user:*").size());
-    long offset = master.offset();
-    Await.until("the relay stores it", () -> relay.info().number("relay_fsynced_offset") >= offset);
+    relay.awaitStored(master.offset());
 
     heading("Finding the delete in the relay's log, and putting the keys back");
     String dir = relay.dir().toString();

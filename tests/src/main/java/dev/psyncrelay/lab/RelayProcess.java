@@ -66,6 +66,12 @@ public final class RelayProcess extends Node {
     return Unchecked.get(() -> fetch(URI.create(url(path))));
   }
 
+  /** Leaves get a write before the folder does, so whoever reads the folder waits for this. */
+  public void awaitStored(long offset) {
+    Await.until(
+        this + " stores offset " + offset, () -> info().number("relay_fsynced_offset") >= offset);
+  }
+
   /** The files anywhere in the relay's folder whose names end so, in order of their paths. */
   public List<Path> files(String suffix) {
     try (Stream<Path> all = Files.walk(dir())) {

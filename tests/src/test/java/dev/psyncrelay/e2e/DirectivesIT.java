@@ -37,7 +37,7 @@ class DirectivesIT extends LabTest {
     until("nine event loops run", () -> eventLoops(relay) == 9);
     for (int i = 0; i < 8; i++) {
       master.writeStream(64 * 1024);
-      relay.awaitOffset(master.offset());
+      relay.awaitStored(master.offset());
     }
     assertThat(relay.files(".log")).hasSizeGreaterThanOrEqualTo(4);
   }

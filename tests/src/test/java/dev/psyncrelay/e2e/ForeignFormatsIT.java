@@ -43,10 +43,10 @@ class ForeignFormatsIT extends ScriptedMasterTest {
     ScriptedLink link = master.awaitSync();
     link.fullResync(ID, START, foreign);
     relay.awaitLinkUp();
-    link.send("FUTURE.COMMAND", "k");
 
     ScriptedLeaf leaf = lab.scriptedLeaf(relay).handshake(7000);
     leaf.requestFullSync();
+    link.send("FUTURE.COMMAND", "k");
 
     assertThat(leaf.readSnapshot()).isEqualTo(foreign);
     assertThat(leaf.readCommand()).containsExactly("FUTURE.COMMAND", "k");

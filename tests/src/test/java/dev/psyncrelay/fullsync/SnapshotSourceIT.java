@@ -68,10 +68,14 @@ class SnapshotSourceIT extends FullSyncTest {
     FaultProxy upstream = lab.proxy(master);
     RelayProcess relay = relayOf(upstream, "snapshot-source " + source.address());
     long stored = stat(relay, "snapshot_offset");
+    source.set("repl-diskless-sync-delay", 60);
+    relay.call("RELAY", "SNAPSHOT");
+    // The source's key counts are held against the master's before it is asked.
+    Await.until("the source is asked", () -> source.text("INFO").contains("state=wait_bgsave"));
     upstream.blackhole();
     master.writeStream(256 * KB);
     source.awaitOffset(master.offset());
-    relay.call("RELAY", "SNAPSHOT");
+    source.set("repl-diskless-sync-delay", 0);
     awaitStat(relay, "fetch_bytes", 512 * KB);
     Await.stays(
         "the old snapshot serves",

@@ -49,7 +49,7 @@ class FullDiskIT extends LabTest {
     RelayProcess relay = relay(master);
     relay.awaitLinkUp();
     master.writeStream(7_500_000);
-    relay.awaitOffset(master.offset());
+    relay.awaitStored(master.offset());
     Object[] export = {
       Lab.launcher(), "export", "--dir", volume.resolve("data"), "--out", volume.resolve("all.aof")
     };

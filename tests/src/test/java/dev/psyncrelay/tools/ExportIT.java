@@ -73,7 +73,7 @@ class ExportIT extends LabTest {
     var replies = client.list("EXEC");
     String offset =
         replies.get(1).toString().replaceFirst("(?s).*master_repl_offset:(\\d+).*", "$1");
-    relay.awaitOffset(Long.parseLong(offset) + 1);
+    relay.awaitStored(Long.parseLong(offset) + 1);
 
     assertThat(restore(relay, "--until-offset", offset).digest()).isEqualTo(replies.get(0));
     assertThat(restore(relay).info().get("db3")).startsWith("keys=");
@@ -111,7 +111,7 @@ class ExportIT extends LabTest {
     // A replica passes on its master's stream, which has no reason to SELECT again.
     RelayProcess relay = lab.linkedRelay(middle);
     client.call("INCR", "n");
-    relay.awaitOffset(master.offset());
+    relay.awaitStored(master.offset());
 
     assertThat(restore(relay).digest()).isEqualTo(master.digest());
   }
@@ -129,7 +129,7 @@ class ExportIT extends LabTest {
     relay.awaitLinkUp();
     link.sendRaw("\n\n");
     long offset = 2L + link.send("APPEND", "lapsed", "b") + link.send("PERSIST", "lapsed");
-    relay.awaitOffset(offset);
+    relay.awaitStored(offset);
     Await.until("the key's time is up", () -> System.currentTimeMillis() > lapsedBy);
 
     assertThat(restore(relay).text("GET", "lapsed")).isEqualTo("ab");

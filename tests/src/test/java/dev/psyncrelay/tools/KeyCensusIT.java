@@ -60,7 +60,7 @@ class KeyCensusIT extends LabTest {
     RedisServer master = lab.master();
     master.populate(100, 10);
     master.call("MSET", 12345, 1, COMPRESSIBLE_NAME, 1);
-    RelayProcess relay = lab.linkedRelay(master);
+    RelayProcess relay = lab.linkedRelay(master, "appendfsync always");
     RespClient client = master.connect();
 
     for (String command : COMMANDS.lines().toList()) {
@@ -73,7 +73,7 @@ class KeyCensusIT extends LabTest {
   @AnyServer
   void isCloseWhenAllKeysAreInTheLogAndMostAreGone() throws IOException {
     RedisServer master = lab.master();
-    RelayProcess relay = lab.linkedRelay(master);
+    RelayProcess relay = lab.linkedRelay(master, "appendfsync always");
 
     master.call("EVAL", "for i = 1, 150000 do redis.call('SET', 'k' .. i, 1) end", 0);
     assertThat(census(master, relay)).isCloseTo(keys(master), withinPercentage(2));
@@ -82,7 +82,7 @@ class KeyCensusIT extends LabTest {
   }
 
   private static long census(RedisServer master, RelayProcess relay) throws IOException {
-    relay.awaitOffset(master.offset());
+    relay.awaitStored(master.offset());
     return KeyCensus.estimate(StoreFolder.read(relay.dir(), Assertions::fail).current(), 0);
   }
 

@@ -305,7 +305,7 @@ class RecoverIT extends UndoTest {
     Path passwordFile = Files.writeString(lab.dir().resolve("master.password"), "secret\n");
     String offset = "";
     List<String> recipe = recipe();
-    assertThat(recipe).hasSize(3);
+    assertThat(recipe).hasSize(2);
     for (String line : recipe) {
       String command =
           line.replace("--dir data", "--dir " + relay.dir())

@@ -2,7 +2,6 @@ package dev.psyncrelay.tools;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.psyncrelay.lab.Await;
 import dev.psyncrelay.lab.Lab;
 import dev.psyncrelay.lab.LabTest;
 import dev.psyncrelay.lab.RedisServer;
@@ -14,8 +13,7 @@ abstract class UndoTest extends LabTest {
   /** Returns the master's offset, once the relay's folder holds it. */
   static long stored(RedisServer master, RelayProcess relay) {
     long offset = master.offset();
-    Await.until(
-        "the relay stores the writes", () -> relay.info().number("relay_fsynced_offset") >= offset);
+    relay.awaitStored(offset);
     return offset;
   }
 
