@@ -53,6 +53,35 @@ class FolderArchiveIT extends ArchiveTest {
   }
 
   @Test
+  void aBadDeleteIsFoundAndUndoneWithNoRelay() {
+    RelayProcess relay = lab.linkedRelay(master, archive, "archive-interval 1");
+    master.call("RPUSH", "user:1", "a", "b");
+    master.call("SET", "user:2", "c");
+    long before = master.offset();
+    master.call("UNLINK", "user:1", "user:2");
+    awaitArchived(master, relay);
+    relay.kill();
+
+    assertThat(tool("log", "--match", "user:1", "--command", "unlink").out())
+        .contains(" " + before + "..", "db0 UNLINK user:1 user:2");
+    Lab.Result recovered =
+        tool(
+            "recover",
+            "--until-offset",
+            before,
+            "--match",
+            "user:*",
+            "--to",
+            "127.0.0.1:" + master.port(),
+            "--server",
+            master.info().get("executable"));
+
+    assertThat(recovered.exitCode()).as(recovered.output()).isZero();
+    assertThat(master.list("LRANGE", "user:1", 0, -1)).containsExactly("a", "b");
+    assertThat(master.text("GET", "user:2")).isEqualTo("c");
+  }
+
+  @Test
   void snapshotsAreRenewedAndOldOnesDeleted() {
     RelayProcess relay =
         lab.linkedRelay(

@@ -5,11 +5,14 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.psyncrelay.lab.AnyServer;
 import dev.psyncrelay.lab.Await;
+import dev.psyncrelay.lab.FaultProxy;
 import dev.psyncrelay.lab.Lab;
 import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
 import dev.psyncrelay.lab.S3Server;
+import dev.psyncrelay.lab.Writer;
 import java.io.IOException;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
@@ -26,7 +29,8 @@ class S3ArchiveIT extends ArchiveTest {
 
   @BeforeEach
   void startTheStore() throws IOException {
-    s3 = S3Server.s3Proxy(lab);
+    String weed = System.getProperty("lab.weed");
+    s3 = weed == null ? S3Server.s3Proxy(lab) : S3Server.seaweedFs(lab, Path.of(weed));
   }
 
   @Override
@@ -69,6 +73,40 @@ class S3ArchiveIT extends ArchiveTest {
     relay.kill();
 
     assertThat(restored("--until-offset", offset)).isEqualTo(before);
+  }
+
+  @Test
+  @Tag("long")
+  void aHangingBucketADeadSiblingAndAFailoverLeaveNoGap() {
+    RedisServer replica = lab.replica(master);
+    replica.awaitLinkUp();
+    FaultProxy line = lab.proxy(s3);
+    String[] settings = {"archive " + URL, "archive-endpoint http://127.0.0.1:" + line.port()};
+    RelayProcess first = relay(settings);
+    awaitArchived(master, first);
+    RelayProcess second = relay(settings);
+    RedisServer leaf = lab.leaf(first);
+    awaitArchived(master, second);
+    assertThat(second.info().number("relay_archive_writing")).isZero();
+
+    line.blackhole();
+    Writer writer = lab.writer(master);
+    until("the lag shows", () -> first.info().number("relay_archive_lag_seconds") > 2);
+    writer.stop();
+    Await.awaitSame(master, leaf, replica);
+    String duringTheHang = master.digest();
+    long offset = master.offset();
+    first.kill();
+    master.kill();
+    replica.promote();
+    second.replicaOf(replica);
+    line.heal();
+    awaitArchived(replica, second);
+
+    assertThat(second.info().number("relay_archive_gaps")).isZero();
+    assertThat(restored("--until-offset", offset)).isEqualTo(duringTheHang);
+    assertThat(restored()).isEqualTo(replica.digest());
+    assertThat(tool("verify").out()).contains("No damage found.");
   }
 
   @Test

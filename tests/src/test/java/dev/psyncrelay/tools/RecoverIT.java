@@ -279,6 +279,26 @@ class RecoverIT extends UndoTest {
     return file;
   }
 
+  @Test
+  @AnyServer
+  @Tag("long")
+  void undoesAWipeFromTheHistoryThatItReplaced() {
+    RedisServer master = lab.master();
+    RelayProcess relay = lab.linkedRelay(master, "wipe-guard 0");
+    master.call("RPUSH", "list", "a", "b");
+    master.call("INCR", "n");
+    String digest = master.digest();
+    stored(master, relay);
+    master.restart();
+    until("the wipe is served", () -> relay.replicationId().equals(master.replicationId()));
+
+    String lastOffset =
+        outputOf(tool("log", relay, "--previous")).replaceFirst("(?s).*\\.\\.(\\d+) .*", "$1");
+    outputOf(recover(relay, Long.parseLong(lastOffset), master, "--previous", "--match", "*"));
+
+    assertThat(master.digest()).isEqualTo(digest);
+  }
+
   /** Runs the manual's own commands, with only its addresses, paths and offset filled in. */
   @Test
   void theManualsRecipeUndoesAFlushAllUnderSentinelWithPasswords() throws IOException {
