@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.psyncrelay.lab.Await;
 import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
+import dev.psyncrelay.lab.ScriptedLeaf;
 import java.time.Duration;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
@@ -29,7 +30,12 @@ class SlowSaveIT extends FullSyncTest {
     master.populate(100, 1);
     RelayProcess relay = relayOf(master, "replay-command incr wrong", "snapshot-discover none");
     master.set("rdb-key-save-delay", 30_000);
-    lab.scriptedLeaf(master).handshake(7000).requestFullSync();
+    // Valkey saves to disk only for a replica that announces its own version.
+    ScriptedLeaf other = lab.scriptedLeaf(master).handshake(7000);
+    if (master.info().has("valkey_version")) {
+      other.wire().call("REPLCONF", "version", master.info().get("valkey_version"));
+    }
+    other.requestFullSync();
     master.set("rdb-key-save-delay", 0);
     master.call("INCR", "n");
     relay.awaitOffset(master.offset());

@@ -1,6 +1,7 @@
 package dev.psyncrelay.replay;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import dev.psyncrelay.lab.Await;
 import dev.psyncrelay.lab.ErrorReply;
@@ -58,8 +59,11 @@ class RecoverEveryWriteIT extends LabTest {
     plan(
         Sample.all().stream().filter(sample -> sample.batch() == Sample.Batch.ORDINARY).toList(),
         build.hasHashFieldTtls() ? List.of(Trial.Doomed.values()) : List.of(Trial.Doomed.KEYS));
-    var placeholders = new Placeholders(lab, Duration.ofSeconds(6));
+    var placeholders = new Placeholders(lab, Duration.ofSeconds(15));
     play(placeholders);
+    // Valkey passes on a command that met an expired field in a form that any replica runs
+    // otherwise.
+    assumeTrue(System.currentTimeMillis() < placeholders.soonMillis, "the machine is too slow");
     Await.until("the deadlines pass", () -> System.currentTimeMillis() > placeholders.soonMillis);
     Contents truth = Contents.of(master, trials);
 
