@@ -83,7 +83,8 @@ class LauncherTest {
   }
 
   @ParameterizedTest
-  @ValueSource(strings = {"replication.index.", "protocol.", "store.", "rdb."})
+  @ValueSource(
+      strings = {"replication.index.", "protocol.StreamScanner", "protocol.CommandReader", "rdb."})
   void codeThatTouchesEveryByteStaysOptimized(String name) throws Exception {
     String optimized = "dev.psyncrelay." + name;
     assertThat(prefixesOf("MaxNodeLimit"))

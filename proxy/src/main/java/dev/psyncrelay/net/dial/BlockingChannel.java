@@ -31,6 +31,12 @@ final class BlockingChannel extends ChannelInboundHandlerAdapter implements Auto
   private static final int MAX_LINE_BYTES = 4096;
   private static final long KEEP_ALIVE_MILLIS = 400;
 
+  // A server sends its snapshot in small pieces, and waking two threads for each costs more than
+  // the bytes do. So after a read of a size between these two, the next ones gather in the socket.
+  private static final int LEAST_BULK_BYTES = 4 * 1024;
+  private static final int FULL_TURN_BYTES = 256 * 1024;
+  private static final long GATHER_MILLIS = 1;
+
   /** Takes the bytes on the event loop. */
   interface Receiver {
     /** Takes over the reference. */
@@ -58,6 +64,9 @@ final class BlockingChannel extends ChannelInboundHandlerAdapter implements Auto
 
   /** On the event loop only. */
   private @Nullable Receiver receiver;
+
+  private int bytesInTurn;
+  private boolean gathering;
 
   private volatile long lastIoAtMillis;
   private volatile boolean sentLastRequest;
@@ -241,6 +250,7 @@ final class BlockingChannel extends ChannelInboundHandlerAdapter implements Auto
       countIfPlain(((ByteBuf) message).readableBytes());
       receiver.onBytes((ByteBuf) message);
     } else {
+      bytesInTurn += ((ByteBuf) message).readableBytes();
       enqueue((ByteBuf) message);
       adjustReading();
     }
@@ -264,7 +274,7 @@ final class BlockingChannel extends ChannelInboundHandlerAdapter implements Auto
 
   private synchronized void adjustReading() {
     if (receiver == null) {
-      channel.config().setAutoRead(heldBytes() < MAX_QUEUED_BYTES);
+      channel.config().setAutoRead(!gathering && heldBytes() < MAX_QUEUED_BYTES);
     }
   }
 
@@ -277,7 +287,18 @@ final class BlockingChannel extends ChannelInboundHandlerAdapter implements Auto
   public void channelReadComplete(ChannelHandlerContext context) {
     if (receiver != null) {
       receiver.onPause();
+    } else if (sentLastRequest
+        && bytesInTurn >= LEAST_BULK_BYTES
+        && bytesInTurn < FULL_TURN_BYTES) {
+      setGathering(true);
+      context.executor().schedule(() -> setGathering(false), GATHER_MILLIS, TimeUnit.MILLISECONDS);
     }
+    bytesInTurn = 0;
+  }
+
+  private void setGathering(boolean on) {
+    gathering = on;
+    adjustReading();
   }
 
   @Override

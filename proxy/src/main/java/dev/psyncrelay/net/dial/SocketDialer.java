@@ -17,6 +17,7 @@ import dev.psyncrelay.runtime.TlsEngine;
 import dev.psyncrelay.runtime.Transport;
 import dev.psyncrelay.store.Histories;
 import io.netty.buffer.ByteBufAllocator;
+import io.netty.buffer.PooledByteBufAllocator;
 import io.netty.channel.AdaptiveRecvByteBufAllocator;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFuture;
@@ -47,6 +48,17 @@ public final class SocketDialer implements Dialer, AutoCloseable {
 
   /** A round of this many reads stays in the core's cache while it is sent to every leaf. */
   private static final int READS_PER_TURN = 2;
+
+  private static final int PAGE_BYTES = 8 * 1024;
+
+  /** The pool grows by 2^7 pages at a time, which is 1 MiB. */
+  private static final int CHUNK_ORDER = 7;
+
+  /**
+   * With a small heap, Netty's default allocator makes and zeroes new memory for each large read.
+   */
+  private final ByteBufAllocator pool =
+      new PooledByteBufAllocator(true, 0, 1, PAGE_BYTES, CHUNK_ORDER, 0, 0, false);
 
   private final Transport transport;
   private final Tls tls;
@@ -158,6 +170,7 @@ public final class SocketDialer implements Dialer, AutoCloseable {
         transport
             .client(transport.loops().get(0))
             .option(ChannelOption.CONNECT_TIMEOUT_MILLIS, CONNECT_TIMEOUT_MILLIS)
+            .option(ChannelOption.ALLOCATOR, pool)
             .option(
                 ChannelOption.RECVBUF_ALLOCATOR,
                 new AdaptiveRecvByteBufAllocator(MIN_READ_BYTES, MIN_READ_BYTES, MAX_READ_BYTES)

@@ -19,8 +19,8 @@ import org.jspecify.annotations.Nullable;
 
 /** Writes the logs' buffers to their files, on a lane that no fsync holds up. Any thread. */
 public final class Flusher {
-  /** How long appends gather, unless they fill a piece first. */
-  private static final Duration DELAY = Duration.ofMillis(4);
+  /** How long appends gather, unless they fill a piece or somebody waits for them. */
+  private static final Duration DELAY = Duration.ofMillis(25);
 
   private static final long PIECE_BYTES = 1024 * 1024;
   private static final Duration RETRY = Duration.ofSeconds(1);
@@ -31,7 +31,7 @@ public final class Flusher {
   private final DiskState disk;
   private final Lane lane;
   private final Clock clock;
-  private final Runnable review;
+  private final Runnable onPiece;
   private final Problem problem;
   private final Coalesced requests;
   private final AtomicBoolean timerIsSet = new AtomicBoolean();
@@ -40,15 +40,15 @@ public final class Flusher {
   private volatile @Nullable Long startedAtNanos;
 
   // On the lane.
-  private long bytesSinceReview;
+  private long bytesSincePiece;
   private boolean retryIsSet;
 
-  Flusher(Store store, DiskState disk, Lane lane, Clock clock, Runnable review, Events events) {
+  Flusher(Store store, DiskState disk, Lane lane, Clock clock, Runnable onPiece, Events events) {
     this.store = store;
     this.disk = disk;
     this.lane = lane;
     this.clock = clock;
-    this.review = review;
+    this.onPiece = onPiece;
     problem = new Problem(events);
     requests = new Coalesced(lane, this::flushAll);
     hurriesUntilNanos = clock.nanos();
@@ -129,11 +129,11 @@ public final class Flusher {
       problem.report("Cannot write the log: " + Failures.describe(e));
       return false;
     }
-    // A review starts the index, which should read the bytes while they are still in the buffer.
-    bytesSinceReview += log.writtenOffset() - before;
-    if (bytesSinceReview >= PIECE_BYTES) {
-      bytesSinceReview = 0;
-      review.run();
+    // That starts the index, which should read the bytes while they are still in the buffer.
+    bytesSincePiece += log.writtenOffset() - before;
+    if (bytesSincePiece >= PIECE_BYTES) {
+      bytesSincePiece = 0;
+      onPiece.run();
     }
     return true;
   }

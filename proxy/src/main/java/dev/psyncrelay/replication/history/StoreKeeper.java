@@ -87,7 +87,7 @@ public final class StoreKeeper {
     this.lane = lane;
     this.writerLane = writerLane;
     clock = owner.clock();
-    flusher = new Flusher(store, disk, writerLane, clock, owner::wake, events);
+    flusher = new Flusher(store, disk, writerLane, clock, index::onWritten, events);
     logWatch = new LogWatch(owner);
     problem = new Problem(events);
     notes = new Notes(store.notes(), new Coalesced(lane, this::trySaveNotes)::request);

@@ -85,6 +85,10 @@ final class HistoryIndex {
     return lacking;
   }
 
+  boolean isWanted() {
+    return !wants.isEmpty();
+  }
+
   /** The next offset to index for the want that is nearest the end. */
   OptionalLong nextWanted() {
     for (var want = wants.lastEntry(); want != null; want = wants.lastEntry()) {

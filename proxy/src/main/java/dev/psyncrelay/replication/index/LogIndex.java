@@ -34,6 +34,10 @@ public final class LogIndex {
   private final Marker marker;
   private final AtomicBoolean scheduled = new AtomicBoolean();
 
+  // Each side sets its own flag and then reads the other's, so that no progress goes unnoticed.
+  private volatile boolean asked;
+  private volatile boolean progressed;
+
   /** At most one for each log. Changed under this object's lock. */
   private final List<HistoryIndex> indexes = new CopyOnWriteArrayList<>();
 
@@ -45,7 +49,7 @@ public final class LogIndex {
 
   /**
    * @param lane must have one thread
-   * @param onProgress runs on the lane whenever {@link #marks} may have a new answer
+   * @param onProgress runs when {@link #marks} may have a new answer that somebody wants
    */
   public LogIndex(Lane lane, LiveSettings settings, Events events, Runnable onProgress) {
     this.lane = lane;
@@ -68,9 +72,24 @@ public final class LogIndex {
    * it already is. Bytes that the log no longer holds are marked as unreadable.
    */
   public void want(History history, long after) {
+    asked = true;
     if (indexOf(history).want(after)) {
       schedule();
+    } else if (progressed) {
+      announce();
     }
+  }
+
+  /** The log has grown. This costs the coordinator no review. */
+  public void onWritten() {
+    if (nextDue() != null) {
+      schedule();
+    }
+  }
+
+  private void announce() {
+    asked = progressed = false;
+    onProgress.run();
   }
 
   /**
@@ -94,9 +113,7 @@ public final class LogIndex {
             .filter(Objects::nonNull)
             .map(this::indexOf)
             .toList();
-    if (nextDue() != null) {
-      schedule();
-    }
+    onWritten();
   }
 
   private @Nullable HistoryIndex find(History history) {
@@ -172,7 +189,10 @@ public final class LogIndex {
         retryLater(e);
       }
     }
-    onProgress.run();
+    progressed = true;
+    if (asked || slice.index.isWanted()) {
+      announce();
+    }
     slice.index.store();
   }
 
