@@ -163,6 +163,11 @@ public final class DiskState {
     }
   }
 
+  /** Whether a timed call, such as an fsync, is under way. */
+  boolean isBusy() {
+    return !startedNanos.isEmpty();
+  }
+
   /** How long the oldest timed call has been waiting for the disk. */
   public long stalledNanos() {
     long now = clock.nanos();

@@ -118,7 +118,8 @@ public final class Flusher {
     long before = log.writtenOffset();
     boolean hurries = clock.nanos() - hurriesUntilNanos < 0;
     try {
-      if (hurries) {
+      // A write that bypasses the page cache would wait for all that an fsync has queued.
+      if (hurries || disk.isBusy()) {
         log.flush();
       } else {
         log.flushInBulk();

@@ -288,6 +288,20 @@ class LogIndexTest {
   }
 
   @Test
+  void progressIsAnnouncedOnlyOnceSomebodyWantsIt() throws IOException {
+    append(resp("SET k " + "v".repeat(3 << 20)));
+    var reached = new ArrayList<Long>();
+    onProgress = () -> reached.add(index.marks(history).indexedThrough(START));
+
+    reviewAndRun();
+    assertThat(reached).isEmpty();
+
+    index.want(history, START);
+    index.want(history, START);
+    assertThat(reached).containsExactly(end());
+  }
+
+  @Test
   void indexesALongTailInSlicesAndStoresIt() throws IOException {
     segmentBytes = Long.MAX_VALUE;
     for (int i = 0; i < 18; i++) {
@@ -296,6 +310,7 @@ class LogIndexTest {
     var reached = new ArrayList<Long>();
     onProgress = () -> reached.add(index.marks(history).indexedThrough(START));
 
+    index.want(history, START);
     reviewAndRun();
 
     assertThat(reached).hasSize(5).isSorted().doesNotHaveDuplicates();
