@@ -77,6 +77,12 @@ public final class SnapshotCursor implements Cursor {
     ByteBuffer blocks = ScratchBuffers.borrow();
     try {
       checkBlocks(open(), blocks, Math.min(blockStart, to), to);
+    } catch (ClosedChannelException e) {
+      // With another reader's check, the owner can take the rest and close the cursor meanwhile.
+      if (!finished()) {
+        throw e;
+      }
+      return;
     } catch (DamageException e) {
       synchronized (this) {
         if (closed) {
