@@ -50,6 +50,7 @@ final class LettuceConnector {
           new DefaultThreadFactory("control-timer", true), 250, TimeUnit.MILLISECONDS, 16);
   private final ClientResources resources;
   private final RedisClient client;
+  private final FullServers full = new FullServers();
   private final boolean overTls;
 
   LettuceConnector(Tls tls) {
@@ -75,7 +76,10 @@ final class LettuceConnector {
                 new NettyCustomizer() {
                   @Override
                   public void afterChannelInitialized(Channel channel) {
-                    channel.pipeline().addFirst(new StartTls(tls), new ReplyLimit());
+                    channel
+                        .pipeline()
+                        .addFirst(
+                            new StartTls(tls), new ReplyLimit(), new FullServers.Listener(full));
                   }
                 })
             .build();
@@ -98,10 +102,16 @@ final class LettuceConnector {
     return client
         .connectPubSubAsync(StringCodec.UTF8, new ResolvedUri(addresses.get(0), target))
         .toCompletableFuture()
-        .thenApply(made -> new Attempt(new LettuceConnection(made, overTls), null))
+        .thenApply(
+            made -> {
+              var unused = full.takeRefusal(addresses.get(0));
+              return new Attempt(new LettuceConnection(made, overTls), null);
+            })
         .exceptionallyCompose(
             failure -> {
-              Outcome outcome = LettuceFailures.ofLogin(failure, overTls);
+              Outcome outcome =
+                  full.takeRefusal(addresses.get(0))
+                      .orElseGet(() -> LettuceFailures.ofLogin(failure, overTls));
               return outcome instanceof Outcome.Failed && addresses.size() > 1
                   ? connect(addresses.subList(1, addresses.size()), target)
                   : CompletableFuture.completedFuture(new Attempt(null, outcome));
