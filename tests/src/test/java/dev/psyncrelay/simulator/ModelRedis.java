@@ -48,6 +48,10 @@ final class ModelRedis implements Host {
 
   long keysLoaded;
   int forks;
+
+  /** A master that has never had a replica takes a new id at its first full sync. */
+  boolean isNew;
+
   int forksForRelays;
   int fullSyncs;
   boolean writable;
@@ -318,6 +322,11 @@ final class ModelRedis implements Host {
   private void fork(Replica replica, Psync request) {
     if (!replicas.contains(replica)) {
       return;
+    }
+    if (isNew) {
+      isNew = false;
+      backlog = new Backlog(world.newId(), backlog.offset, backlogBytes);
+      truth.begin(backlog.id, Backlog.NO_ID, backlog.offset, data);
     }
     forks++;
     forksForRelays += isMaster() && replica.connection.from.startsWith("relay") ? 1 : 0;

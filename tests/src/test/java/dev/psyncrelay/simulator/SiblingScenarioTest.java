@@ -30,6 +30,7 @@ class SiblingScenarioTest extends Scenario {
 
   @Test
   void relaysThatStartTogetherCostOneFork() {
+    master.isNew = true;
     startTogether(3);
 
     assertThat(master.forks).isOne();

@@ -269,7 +269,13 @@ final class SimulatedLink implements PeerLink, StreamSink.Input, Connection.Clie
               return -1;
             }
             if (sent > 0) {
-              process.sleep(Duration.ofNanos(world.between(World.MILLI, 2 * World.SECOND)));
+              long pause = world.between(World.MILLI, 2 * World.SECOND);
+              long due = world.nanos() + pause;
+              process.sleep(Duration.ofNanos(pause));
+              if (world.nanos() > due) {
+                // The one real thread was held up by another relay's disk, as no real relay is.
+                network.excuses.add(relay.name(), due, world.nanos());
+              }
             }
             if (endedBecause != null && !endedBecause.equals("it closed the connection")) {
               throw new IOException(endedBecause);

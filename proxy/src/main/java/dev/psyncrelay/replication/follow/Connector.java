@@ -6,6 +6,7 @@ import dev.psyncrelay.replication.history.HistoryView;
 import dev.psyncrelay.replication.history.StoreKeeper;
 import dev.psyncrelay.replication.history.StoreView;
 import dev.psyncrelay.replication.peers.Fitness;
+import dev.psyncrelay.replication.peers.MasterFacts;
 import dev.psyncrelay.replication.peers.Peer;
 import dev.psyncrelay.replication.peers.Position;
 import dev.psyncrelay.replication.peers.ResumePlan;
@@ -336,7 +337,29 @@ public final class Connector {
 
             @Override
             public void onNoneLeft() throws IOException {
-              askMaster(plan, search.shortfall());
+              if (peers.stream().anyMatch(peer -> peer.kind() == Peer.Kind.SIBLING)) {
+                unlessIdChanged(at, () -> askMaster(plan, search.shortfall()));
+              } else {
+                askMaster(plan, search.shortfall());
+              }
+            }
+          });
+    }
+
+    /**
+     * A master takes a new id when its first replica comes. If that was a sibling, the sibling has
+     * been judged by the old id, so the try begins again.
+     */
+    private void unlessIdChanged(Position before, Epoch.Action next) {
+      epoch.then(
+          MasterFacts.ask(master.link()),
+          facts -> {
+            Position now = facts.server().position();
+            if (now == null || now.id().equals(before.id())) {
+              next.run();
+            } else {
+              state.onMasterFacts(facts);
+              follow(epoch, new Source(master.link(), facts.server()), done);
             }
           });
     }

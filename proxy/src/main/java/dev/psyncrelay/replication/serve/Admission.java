@@ -21,6 +21,9 @@ final class Admission {
   /** Longer than a master's PING period. After it, a leaf behind a Service may find a sibling. */
   private static final Duration MAX_WAIT_FOR_STREAM = Duration.ofSeconds(15);
 
+  /** New bytes may be old ones that the network has held up, so the master's answer goes first. */
+  private static final Duration MAX_WAIT_FOR_ANSWER = Duration.ofSeconds(3);
+
   /** After this a leaf resumes if the index has begun, and its horizon follows the index. */
   private static final Duration MAX_WAIT_FOR_INDEX = Duration.ofMillis(250);
 
@@ -118,7 +121,11 @@ final class Admission {
 
   /** A link that is cut off looks up until it times out, so it takes a sign of life. */
   private boolean isMasterAlive() {
-    return view.isFed() && (history.lastOffset() >= firstNewOffset() || isConfirmed());
+    boolean bytesWillDo =
+        !view.upstream().canConfirm()
+            || view.hasPassed(leaf.askedAtNanos() + MAX_WAIT_FOR_ANSWER.toNanos());
+    return view.isFed()
+        && (isConfirmed() || (bytesWillDo && history.lastOffset() >= firstNewOffset()));
   }
 
   private boolean isConfirmed() {

@@ -74,9 +74,21 @@ class AdmissionTest {
         row("a stranger", "wait for log 9001", holds("x", 5000)),
         row("the master answers", "full unknown_id 8000", holds("x", 5000), CONFIRMED),
         row(
-            "the master writes",
+            "bytes come, which may be old",
+            "wait for log 9000",
+            holds("x", 5000),
+            s -> s.offsetWhenAsked = 8999),
+        row(
+            "bytes come, and no answer",
             "full unknown_id 8000",
             holds("x", 5000),
+            waited(3000),
+            s -> s.offsetWhenAsked = 8999),
+        row(
+            "bytes come from a master that cannot be asked",
+            "full unknown_id 8000",
+            holds("x", 5000),
+            s -> s.canConfirm = false,
             s -> s.offsetWhenAsked = 8999),
         row("a stranger in an outage", "refuse", holds("x", 5000), OUTAGE, CONFIRMED),
         row(
