@@ -110,8 +110,14 @@ final class Admission {
             history.isAmbiguous(request.nextOffset() - 1),
             incoming == null || store.holds() ? null : incoming.lineage(),
             // A wiped master that is restored from the relay names the held history.
-            names(store.previous()) || (store.holds() && names(incoming)),
+            hasReplacedData() || (store.holds() && names(incoming)),
             isMasterAlive()));
+  }
+
+  /** A history that came from a sibling may not have caught up with the one that it replaced. */
+  private boolean hasReplacedData() {
+    return names(view.store().previous())
+        && (view.isFed() || request.nextOffset() - 1 <= history.lastOffset());
   }
 
   private boolean names(@Nullable HistoryView other) {

@@ -97,6 +97,12 @@ class AdmissionTest {
             holds("x", 5000),
             s -> s.previous = history("x", false)),
         row(
+            "of the previous history, and ahead in an outage",
+            "refuse",
+            holds("x", 9001),
+            OUTAGE,
+            s -> s.previous = history("x", false)),
+        row(
             "of the held history",
             "full unknown_id 8000",
             holds("x", 5000),
