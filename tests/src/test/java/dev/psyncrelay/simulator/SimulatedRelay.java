@@ -338,10 +338,10 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
       }
     }
     for (SimulatedLeaf leaf : leaves) {
-      if (leaf.isOnline() && leaf.connection.isHeld()) {
+      if (!leaf.isOnline() || leaf.connection.isHeld()) {
         // The relay cannot know that the leaf has all that it was sent.
         leaf.busyAt = now;
-      } else if (leaf.isOnline()) {
+      } else {
         world.require(
             now - Math.max(leaf.busyAt, fedAt) <= OUTAGE_SHOWS_WITHIN,
             () -> "rule 16, a link stayed up " + describeOutage() + ": " + leaf.connection);

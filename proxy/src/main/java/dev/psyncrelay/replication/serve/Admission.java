@@ -187,6 +187,9 @@ final class Admission {
         && !isConfirmed()) {
       return waitForStream("the master has not been heard from", List.of(Need.Plain.CONFIRMATION));
     }
+    if (request.kind() == LeafKind.TOOL && !history.established()) {
+      return waitForStream("the first sync has not ended", List.of());
+    }
     if (!view.hasPassed(leaf.past().retryAtNanos())) {
       return new Verdict.Wait(
           "its full syncs keep failing", new Need.Time(leaf.past().retryAtNanos()));

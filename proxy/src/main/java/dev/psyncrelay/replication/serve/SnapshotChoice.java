@@ -301,7 +301,7 @@ final class SnapshotChoice {
     boolean madeForIt =
         snapshot.offset() >= sight.lastOffset() && !snapshot.name().equals(sight.stored());
     long checkThrough =
-        madeForIt || snapshot.name().equals(sight.arriving())
+        madeForIt || (flaw == null && snapshot.name().equals(sight.arriving()))
             ? sight.lastOffset()
             : history.lastOffset();
     return leaf.slotFree() || request.contents() == SyncRequest.Contents.FUNCTIONS

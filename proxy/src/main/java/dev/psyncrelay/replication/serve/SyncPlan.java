@@ -54,6 +54,13 @@ sealed interface SyncPlan {
     if (!view.lineage.knows(id)) {
       return forStranger(held, view);
     }
+    if (view.ambiguous
+        && view.lineage.covers(id, held)
+        && held > view.lastOffset
+        && !view.masterAlive) {
+      // It has to reload, but not with older data than the master's.
+      return new Wait("it is ahead of this relay", Long.MAX_VALUE, true);
+    }
     if (!view.lineage.covers(id, held) || view.ambiguous) {
       return new Full(FullSyncReason.DIVERGED);
     }

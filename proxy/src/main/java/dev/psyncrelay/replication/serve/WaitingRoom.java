@@ -102,7 +102,10 @@ final class WaitingRoom {
   Leaves.Needs review(ServeView view, @Nullable History history) {
     var snapshots = new ArrayList<SnapshotNeed>();
     boolean confirmation = false;
-    boolean stalled = !seats.isEmpty() && keeper.disk.stalledNanos() > Lateness.TOLERATED.toNanos();
+    boolean stalled =
+        !seats.isEmpty()
+            && (keeper.disk.stalledNanos() > Lateness.TOLERATED.toNanos()
+                || keeper.flusher.hasHungFor(Lateness.TOLERATED));
     for (KnownLeaf leaf : List.copyOf(seats.keySet())) {
       Seat seat = Objects.requireNonNull(seats.get(leaf));
       if (seat.preparing) {

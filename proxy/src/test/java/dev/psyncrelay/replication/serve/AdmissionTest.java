@@ -10,6 +10,7 @@ import static dev.psyncrelay.replication.serve.Scene.CONFIRMED;
 import static dev.psyncrelay.replication.serve.Scene.NO_SOURCE;
 import static dev.psyncrelay.replication.serve.Scene.OUTAGE;
 import static dev.psyncrelay.replication.serve.Scene.RELAY;
+import static dev.psyncrelay.replication.serve.Scene.TOOL;
 import static dev.psyncrelay.replication.serve.Scene.command;
 import static dev.psyncrelay.replication.serve.Scene.holds;
 import static dev.psyncrelay.replication.serve.Scene.indexedThrough;
@@ -107,6 +108,12 @@ class AdmissionTest {
             "full unknown_id 8000",
             holds("x", 5000),
             s -> s.incoming = history("x", true)),
+        row(
+            "a copy during the first sync",
+            "wait 15000 ms",
+            TOOL,
+            CONFIRMED,
+            s -> s.log.established = false),
         row("at the log's start", "resume current_id", holds(1000)),
         row("before it", "full too_old 8000", holds(999)),
         row(

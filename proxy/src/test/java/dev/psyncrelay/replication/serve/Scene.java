@@ -55,6 +55,7 @@ final class Scene {
   long delayLeftMillis;
   boolean stuck;
   boolean slotFree = true;
+  boolean storedWasArriving;
 
   private final List<String> settings = new ArrayList<>();
   private final List<Mark> marks = new ArrayList<>();
@@ -151,7 +152,9 @@ final class Scene {
             request,
             askedAt,
             offsetWhenAsked,
-            new Applicant.Sight(askedAt, offsetWhenAsked, now.arriving(), now.stored()),
+            storedWasArriving
+                ? new Applicant.Sight(askedAt, offsetWhenAsked, now.stored(), null)
+                : new Applicant.Sight(askedAt, offsetWhenAsked, now.arriving(), now.stored()),
             new Applicant.Past(failedSyncs, inMillis(delayLeftMillis), stuck),
             slotFree),
         view);

@@ -224,4 +224,18 @@ class SnapshotChoiceTest {
   private static Change storedFrom(Trust trust) {
     return s -> s.log.snapshot = snapshotAt(8000, 4096, trust);
   }
+
+  @Test
+  void aSnapshotThatWasArrivingButIsTakenOnlyAfterAFailedFetchIsCheckedToTheEnd() {
+    Scene scene =
+        Scene.with(
+            Scene.NO_SOURCE,
+            command(UNTIDY, 8100),
+            s -> s.offsetWhenAsked = 8500,
+            s -> s.storedWasArriving = true);
+
+    assertThat(scene.decide())
+        .isInstanceOfSatisfying(
+            Verdict.Full.class, full -> assertThat(full.checkThrough()).isEqualTo(9000));
+  }
 }

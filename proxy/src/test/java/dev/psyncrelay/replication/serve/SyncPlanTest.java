@@ -25,6 +25,8 @@ class SyncPlanTest {
           now,   -9223372036854775808, '', Full[reason=TOO_OLD]
           now,   9223372036854775807, '', Wait
           now,   160, ambiguous,        Full[reason=DIVERGED]
+          now,   260, ambiguous,        Wait
+          now,   260, ambiguous advanced, Full[reason=DIVERGED]
           old,   100, '',               Full[reason=TOO_OLD]
           old,   151, '',               Resume[reason=EARLIER_ID]
           old,   152, '',               Full[reason=DIVERGED]
