@@ -221,6 +221,7 @@ public final class Coordinator {
     acknowledger.review();
     View now = look(view.caughtUpOnce());
     view = now;
+    leaves.onFetchFailures(fetcher.failures());
     Leaves.Needs needs = leaves.review(now.serve(), now.histories().current());
     fetcher.review(now.histories(), now.serve().store(), needs.snapshots());
     feedWatch.review(needs.confirmation());

@@ -117,6 +117,11 @@ public final class Fetcher implements FirstSnapshots {
     }
   }
 
+  /** How many sources and fetches have failed. */
+  public long failures() {
+    return failures.get();
+  }
+
   public void retryNow() {
     retries.clear();
     inBackground.reset();

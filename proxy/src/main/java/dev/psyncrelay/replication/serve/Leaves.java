@@ -92,6 +92,11 @@ public final class Leaves implements LeafListener {
         readLane);
   }
 
+  /** Takes the count so far. */
+  public void onFetchFailures(long count) {
+    waiting.onFetchFailures(count);
+  }
+
   public void onSettingsChanged() {
     troubles.endDelays();
   }

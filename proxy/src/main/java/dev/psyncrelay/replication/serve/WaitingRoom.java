@@ -54,6 +54,7 @@ final class WaitingRoom {
   private final Set<KnownLeaf> transfers = new HashSet<>();
 
   private long historyChanges;
+  private long fetchFailures;
 
   WaitingRoom(
       Owner owner,
@@ -97,6 +98,21 @@ final class WaitingRoom {
           seat.preparing = false;
           transfers.remove(leaf);
         });
+  }
+
+  /**
+   * A wait for a source that failed is not the leaf's own, so its choice of snapshot starts anew.
+   */
+  void onFetchFailures(long count) {
+    if (count != fetchFailures) {
+      fetchFailures = count;
+      seats.values().stream()
+          .filter(
+              seat ->
+                  seat.sight != null
+                      && owner.nanos() - seat.sight.atNanos() > Lateness.LIVE.toNanos())
+          .forEach(seat -> seat.sight = null);
+    }
   }
 
   Leaves.Needs review(ServeView view, @Nullable History history) {

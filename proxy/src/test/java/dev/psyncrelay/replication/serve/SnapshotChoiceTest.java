@@ -232,6 +232,7 @@ class SnapshotChoiceTest {
             Scene.NO_SOURCE,
             command(UNTIDY, 8100),
             s -> s.offsetWhenAsked = 8500,
+            s -> s.catchUpOffset = 8001,
             s -> s.storedWasArriving = true);
 
     assertThat(scene.decide())
