@@ -449,11 +449,13 @@ final class ModelRedis implements Host {
     info.put("rdb_last_load_keys_loaded", keysLoaded);
     info.put(
         "current_save_keys_processed",
-        replicas.stream()
-            .filter(replica -> replica.held != null)
-            .mapToLong(
-                replica -> replica.saveHangs ? 1 : (world.nanos() - replica.forkedAt) / World.MILLI)
-            .sum());
+        // A real server has one child at a time, so no other save hides one that hangs.
+        replicas.stream().anyMatch(replica -> replica.saveHangs)
+            ? 1
+            : replicas.stream()
+                .filter(replica -> replica.held != null)
+                .mapToLong(replica -> (world.nanos() - replica.forkedAt) / World.MILLI)
+                .sum());
     info.put("evicted_keys", evictedKeys);
     info.put("used_memory", 1_000_000 + 50L * data.size());
     data.keysByDatabase()

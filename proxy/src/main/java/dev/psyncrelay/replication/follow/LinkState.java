@@ -32,6 +32,9 @@ public final class LinkState {
   /** A link that is back within this time has cost the leaves nothing. */
   private static final Duration GRACE = Duration.ofSeconds(2);
 
+  /** Links that end at once with nothing must not renew the grace for ever. */
+  private static final int EMPTY_STREAMS_OF_AN_OUTAGE = 4;
+
   private static final Duration LONGEST_FIRST_TRY = Duration.ofSeconds(10);
 
   /** What the relay is doing about its stream. */
@@ -74,6 +77,9 @@ public final class LinkState {
   private long downSinceAtMillis;
   private long fedUntilNanos;
   private long firstTryEndsNanos;
+  private long streamStartedNanos;
+  private long offsetAtStreamStart;
+  private int emptyStreams;
 
   public LinkState(
       Owner owner, StoreKeeper keeper, Dialer dialer, SyncCounts counts, Events events) {
@@ -120,7 +126,14 @@ public final class LinkState {
   void moveTo(Phase next, String because) {
     if (phase == Phase.STREAMING && next != Phase.STREAMING) {
       downSinceAtMillis = owner.clock().millis();
-      fedUntilNanos = owner.nanos();
+      boolean brought =
+          followedOffset() != offsetAtStreamStart
+              || owner.nanos() - streamStartedNanos > GRACE.toNanos();
+      emptyStreams = brought ? 0 : emptyStreams + 1;
+      fedUntilNanos = emptyStreams < EMPTY_STREAMS_OF_AN_OUTAGE ? owner.nanos() : fedUntilNanos;
+    } else if (phase != Phase.STREAMING && next == Phase.STREAMING) {
+      offsetAtStreamStart = followedOffset();
+      streamStartedNanos = owner.nanos();
     }
     if (next == Phase.STREAMING) {
       downSinceAtMillis = 0;
@@ -131,6 +144,11 @@ public final class LinkState {
     phase = next;
     report(because);
     owner.wake();
+  }
+
+  private long followedOffset() {
+    History followed = keeper.histories().followed();
+    return followed == null ? 0 : followed.log().lastOffset();
   }
 
   void report(String because) {
