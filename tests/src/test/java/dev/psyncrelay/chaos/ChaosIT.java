@@ -26,6 +26,7 @@ import org.junit.jupiter.api.condition.OS;
  * the same order, and {@code -Dchaos.faults} says how many.
  */
 @EnabledOnOs(OS.LINUX)
+@Tag("long")
 class ChaosIT extends LabTest {
   private static final long SEED = Long.getLong("chaos.seed", 1);
   private static final int FAULTS = Integer.getInteger("chaos.faults", 24);
@@ -37,7 +38,6 @@ class ChaosIT extends LabTest {
 
   @Test
   @Timeout(value = 1, unit = TimeUnit.HOURS) // For long runs; every wait has its own limit.
-  @Tag("long")
   void leavesEqualTheMasterAndNothingLeaks() {
     var random = new Random(SEED);
     List<Fault> plan = Fault.plan(random, FAULTS);

@@ -22,9 +22,11 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** {@code cluster-follow} on real clusters. */
+@Tag("long")
 class ClusterFollowIT extends LabTest {
   @BeforeEach
   void requireClusterPorts() {

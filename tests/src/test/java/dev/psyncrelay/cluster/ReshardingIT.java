@@ -16,6 +16,7 @@ import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Standalone leaves of a real cluster's masters, while slots move. */
+@Tag("long")
 class ReshardingIT extends LabTest {
   private final ServerBuild build = ServerBuild.forMasters();
   private Cluster cluster;
@@ -34,7 +35,6 @@ class ReshardingIT extends LabTest {
   }
 
   @Test
-  @Tag("long")
   void leavesStayExactThroughReshardingBothWaysUnderWrites() {
     formCluster();
     cluster.addReplica(first).awaitLinkUp();

@@ -12,9 +12,11 @@ import dev.psyncrelay.lab.RelayProcess;
 import dev.psyncrelay.lab.Writer;
 import java.util.Map;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** bin/psync-relay-leaf-ready against real leaves. */
+@Tag("long")
 class LeafReadyIT extends LabTest {
   @BeforeEach
   void needsRedisCli() {

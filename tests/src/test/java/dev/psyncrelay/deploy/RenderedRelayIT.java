@@ -24,11 +24,13 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import tools.jackson.databind.JsonNode;
 
 /** The real relay, started from the manifests, between a real master and a real leaf. */
 @AnyServer
+@Tag("long")
 class RenderedRelayIT extends LabTest {
   private static final Map<String, String> MASTER_SECRET =
       Map.of("password", "master-secret", "sentinel-password", "sentinel-secret");

@@ -20,6 +20,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Nothing broken that a master sends reaches the log or a leaf. */
+@Tag("long")
 class BadUpstreamIT extends ScriptedMasterTest {
   private static final String OTHER_ID = "b".repeat(40);
 
@@ -105,7 +106,6 @@ class BadUpstreamIT extends ScriptedMasterTest {
 
   @ParameterizedTest
   @ValueSource(strings = {"flipped bit", "ends early", "ends early at a mark", "cut", "not an RDB"})
-  @Tag("long")
   void aBadSnapshotDoesNotReplaceTheOldHistory(String fault) {
     RelayProcess relay = lab.relay(master);
     firstSync(relay).close();

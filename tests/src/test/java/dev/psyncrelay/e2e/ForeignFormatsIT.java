@@ -11,6 +11,7 @@ import dev.psyncrelay.rdb.Crc64;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -18,6 +19,7 @@ import org.junit.jupiter.params.provider.MethodSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Snapshots in formats that the server under test may not write. */
+@Tag("long")
 class ForeignFormatsIT extends ScriptedMasterTest {
   /** Type 22 in Valkey's table: a hash with one field, whose TTL is -1 for none. */
   private static final String VALKEY_HASH = "\026\001h\001\001f\001v" + "\377".repeat(8);

@@ -11,9 +11,11 @@ import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
 import dev.psyncrelay.lab.Writer;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** What leaves get when the master's id changes or its stream has a gap. */
+@Tag("long")
 class HistoryIT extends LabTest {
   @Test
   void theOldHistoryServesUntilTheNewSnapshotIsWhole() {

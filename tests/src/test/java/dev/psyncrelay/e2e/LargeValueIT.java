@@ -13,11 +13,11 @@ import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 @AnyServer
+@Tag("long")
 class LargeValueIT extends LabTest {
   private static final int VALUE_BYTES = 128 * 1024 * 1024;
 
   @Test
-  @Tag("long")
   void aValueFarLargerThanTheHeapPassesInTheSnapshotAndInTheStream() {
     RedisServer master =
         lab.master("rdbcompression no", "client-output-buffer-limit replica 0 0 0");

@@ -15,6 +15,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** What the relay says to a master, and when. */
+@Tag("long")
 class UpstreamProtocolIT extends ScriptedMasterTest {
   @Test
   void theHandshakeIsAReplicasOwn() {
@@ -122,7 +123,6 @@ class UpstreamProtocolIT extends ScriptedMasterTest {
   }
 
   @Test
-  @Tag("long")
   void aStalledHandshakeIsGivenUpLongBeforeReplTimeout() {
     master.answer("", "");
     RelayProcess relay = lab.relay(master, "repl-timeout 600");

@@ -15,8 +15,10 @@ import dev.psyncrelay.lab.ScriptedLeaf;
 import dev.psyncrelay.lab.ScriptedLink;
 import dev.psyncrelay.lab.ScriptedMaster;
 import java.time.Duration;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
+@Tag("long")
 class AckPolicyIT extends FailoverTest {
   /** How long a WAIT that is not to be met is given. */
   private static final int SHORT_MILLIS = 300;

@@ -18,11 +18,11 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** A link is up only while the master's writes would arrive on it, or stored data is to come. */
+@Tag("long")
 class HealthIT extends FailoverTest {
   private static final Duration SEVERAL_RETRIES = Duration.ofSeconds(3);
 
   @Test
-  @Tag("long")
   void anOutageShowsOnEveryTierAndANewLeafIsStillServed() {
     RedisServer master = lab.master();
     RelayProcess top = lab.linkedRelay(master);
@@ -46,7 +46,6 @@ class HealthIT extends FailoverTest {
 
   @ParameterizedTest
   @ValueSource(strings = {"itself", "a relay below", "a leaf"})
-  @Tag("long")
   void aLoopIsNoUpstream(String upstream) {
     RedisServer master = lab.master();
     RelayProcess relay = lab.linkedRelay(master);
@@ -68,7 +67,6 @@ class HealthIT extends FailoverTest {
   }
 
   @Test
-  @Tag("long")
   void aTransactionThatNeverEndsTakesTheLinkDown() {
     RedisServer master = lab.master("rename-command EXEC COMMIT", "repl-ping-replica-period 1");
     RelayProcess relay = lab.linkedRelay(master);
@@ -91,7 +89,6 @@ class HealthIT extends FailoverTest {
   }
 
   @Test
-  @Tag("long")
   void aLeafThatCannotGetPastACommandIsReportedAndReloaded() {
     RedisServer master = lab.master();
     RelayProcess relay = lab.linkedRelay(master, "repl-diskless-sync-delay 0");

@@ -14,10 +14,10 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Servers whose id and offset do not tell what they hold. */
+@Tag("long")
 class LineageIT extends FailoverTest {
   @ParameterizedTest(name = "the relay saw the flush: {0}")
   @ValueSource(booleans = {true, false})
-  @Tag("long")
   void aMasterThatCrashedAfterFlushAllIsNotContinued(boolean sawFlush) {
     RedisServer master = lab.master(NO_PINGS, "save 3600 1000000");
     FaultProxy path = lab.proxy(master);
@@ -138,7 +138,6 @@ class LineageIT extends FailoverTest {
   }
 
   @Test
-  @Tag("long")
   void aStrangerJoinsTwoTiersDownWhileTheMasterIsIdle() {
     RedisServer master = lab.master(NO_PINGS);
     RelayProcess top = lab.linkedRelay(master);

@@ -8,8 +8,10 @@ import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
 import java.util.List;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
+@Tag("long")
 class SentinelIT extends FailoverTest {
   private static final String NAME = "main";
 

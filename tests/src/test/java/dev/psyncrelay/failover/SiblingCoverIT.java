@@ -18,6 +18,7 @@ import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Relays that cover for each other. */
+@Tag("long")
 class SiblingCoverIT extends FailoverTest {
   private static void awaitCurrent(RelayProcess relay) {
     until(relay + " is current", () -> relay.get("/readyz/current").status() == 200);
@@ -55,7 +56,6 @@ class SiblingCoverIT extends FailoverTest {
   }
 
   @Test
-  @Tag("long")
   void aRelayThatIsCutOffFollowsItsSiblingAndBothShowAnOutage() {
     RedisServer master = lab.master();
     RelayProcess healthy = lab.linkedRelay(master);
@@ -139,7 +139,6 @@ class SiblingCoverIT extends FailoverTest {
 
   @Test
   @AnyServer
-  @Tag("long")
   void aRelayThatIsStarvedOfCpuStillUsesItsSibling() throws InterruptedException {
     RedisServer master = lab.master("repl-backlog-size 16kb");
     RelayProcess sibling = lab.linkedRelay(master);

@@ -17,9 +17,9 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
+@Tag("long")
 class SiblingsAndTreesIT extends FailoverTest {
   @Test
-  @Tag("long")
   void aLeafBehindOneAddressResumesThroughARollingRestart() {
     RedisServer master = lab.master("repl-backlog-size 16mb");
     RelayProcess first = lab.linkedRelay(master);
@@ -53,7 +53,6 @@ class SiblingsAndTreesIT extends FailoverTest {
 
   @ParameterizedTest
   @ValueSource(booleans = {false, true})
-  @Tag("long")
   void aLeafThatIsAheadWaitsForARelayThatIsCutOff(boolean silently) {
     RedisServer master = lab.master();
     FaultProxy path = lab.proxy(master);
@@ -74,7 +73,6 @@ class SiblingsAndTreesIT extends FailoverTest {
 
   @ParameterizedTest
   @ValueSource(booleans = {false, true})
-  @Tag("long")
   void aLeafIsNotRolledBackByARelayThatMissedAFailover(boolean silently) {
     RedisServer master = lab.master();
     RedisServer replica = lab.replica(master);
@@ -99,7 +97,6 @@ class SiblingsAndTreesIT extends FailoverTest {
   }
 
   @Test
-  @Tag("long")
   void aRelayWaitsForAnUpstreamRelayThatMissedAFailover() {
     RedisServer master = lab.master();
     RedisServer replica = lab.replica(master);
@@ -125,7 +122,6 @@ class SiblingsAndTreesIT extends FailoverTest {
   }
 
   @Test
-  @Tag("long")
   void threeRelaysDeepRewindThroughAFailover() {
     RedisServer master = lab.master();
     FaultProxy toReplica = lab.proxy(master);
@@ -156,7 +152,6 @@ class SiblingsAndTreesIT extends FailoverTest {
   }
 
   @Test
-  @Tag("long")
   void aTreeFollowsAFailoverAndTheWayBack() {
     RedisServer master = lab.master();
     RedisServer replica = lab.replica(master);

@@ -10,10 +10,12 @@ import dev.psyncrelay.lab.RelayProcess;
 import dev.psyncrelay.lab.ScriptedLink;
 import dev.psyncrelay.lab.ScriptedMaster;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
+@Tag("long")
 class WipeGuardIT extends FailoverTest {
   private RedisServer master;
   private RelayProcess relay;

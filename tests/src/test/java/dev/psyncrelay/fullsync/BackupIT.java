@@ -11,9 +11,11 @@ import dev.psyncrelay.lab.RedisServer;
 import dev.psyncrelay.lab.RelayProcess;
 import dev.psyncrelay.lab.ServerBuild;
 import java.nio.file.Path;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** {@code redis-cli --rdb} gets every write so far, or an error. */
+@Tag("long")
 class BackupIT extends FullSyncTest {
   private final RedisServer master = masterOf(MB);
   private final Path file = lab.dir().resolve("backup.rdb");

@@ -12,9 +12,11 @@ import dev.psyncrelay.lab.ServerBuild;
 import dev.psyncrelay.lab.Writer;
 import java.time.Duration;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Leaves that need a new snapshot share one. */
+@Tag("long")
 class BatchingIT extends FullSyncTest {
   private final RedisServer master = masterOf(256 * KB);
 

@@ -15,11 +15,11 @@ import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Snapshots from servers that the relay finds by itself. */
+@Tag("long")
 class DiscoveryIT extends FullSyncTest {
   private static final String LEAVES = "snapshot-discover leaves";
 
   @Test
-  @Tag("long")
   void theMastersForkOnceThroughTenTurnoversTwentyLeavesAndAFailover() {
     RedisServer master = masterOf(256 * KB, "repl-ping-replica-period 3600");
     RelayProcess relay =

@@ -13,6 +13,7 @@ import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** When the snapshot is replaced. */
+@Tag("long")
 class RefreshIT extends FullSyncTest {
   @Test
   void refreshesInTheBackgroundOnceTheLogOutgrowsBacklogAndSnapshot() {
@@ -81,7 +82,6 @@ class RefreshIT extends FullSyncTest {
 
   @Test
   @AnyServer
-  @Tag("long")
   void staysWithinMaxDiskUnderEndlessWrites() {
     RedisServer master = masterOf(64 * KB);
     RelayProcess relay = relayOf(master, "segment-size 256kb", "max-disk 16mb");

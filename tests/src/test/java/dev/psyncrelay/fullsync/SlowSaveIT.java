@@ -13,6 +13,7 @@ import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Sources that save to disk, and send nothing but keep-alives until they are done. */
+@Tag("long")
 class SlowSaveIT extends FullSyncTest {
   private final RedisServer master =
       lab.master("repl-diskless-sync no", "repl-ping-replica-period 1");
@@ -50,7 +51,6 @@ class SlowSaveIT extends FullSyncTest {
   }
 
   @Test
-  @Tag("long")
   void aLongSaveThatGetsOnIsNotGivenUp() {
     // A server reports its progress every 1,024 keys.
     RedisServer replica = replicaThatSaves(100_000, 500);
@@ -66,7 +66,6 @@ class SlowSaveIT extends FullSyncTest {
   }
 
   @Test
-  @Tag("long")
   void aHungSaveIsGivenUp() {
     RedisServer replica = replicaThatSaves(1000, 1_000_000);
     until("it is listed", () -> master.info().replicas().get(0).containsValue("online"));

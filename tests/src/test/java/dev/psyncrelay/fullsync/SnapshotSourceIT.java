@@ -14,6 +14,7 @@ import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Snapshots from other servers than the master. */
+@Tag("long")
 class SnapshotSourceIT extends FullSyncTest {
   private final RedisServer master = masterOf(256 * KB);
 
@@ -112,7 +113,6 @@ class SnapshotSourceIT extends FullSyncTest {
 
   @Test
   @AnyServer
-  @Tag("long")
   void afterAFailedFetchLeavesGetTheStoredSnapshotAndTheRelayBacksOff() {
     FaultProxy source = lab.proxy(lab::freePort);
     RelayProcess relay =

@@ -18,11 +18,13 @@ import java.time.Duration;
 import java.util.Arrays;
 import java.util.List;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Leaves get a snapshot while it is still arriving. */
+@Tag("long")
 class StreamingIT extends FullSyncTest {
   private final RedisServer master = masterOf(4 * MB, "repl-diskless-sync yes");
 

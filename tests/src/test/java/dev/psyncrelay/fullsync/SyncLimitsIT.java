@@ -14,6 +14,7 @@ import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** The limits on full syncs and on what waits for a leaf. */
+@Tag("long")
 class SyncLimitsIT extends FullSyncTest {
   private static final String BUFFER_LIMIT = "client-output-buffer-limit";
 
@@ -25,7 +26,6 @@ class SyncLimitsIT extends FullSyncTest {
 
   @Test
   @AnyServer
-  @Tag("long")
   void theRateLimitCoversAllFullSyncsTogether() {
     RelayProcess relay = relayOf(master, "full-sync-rate-limit 1mb");
     long start = System.nanoTime();
@@ -38,7 +38,6 @@ class SyncLimitsIT extends FullSyncTest {
 
   @Test
   @AnyServer
-  @Tag("long")
   void theRateLimitSparesLiveLeavesAndStarvesNoTransfer() {
     RelayProcess relay = relayOf(master);
     RedisServer live = lab.leaf(relay);
@@ -61,7 +60,6 @@ class SyncLimitsIT extends FullSyncTest {
   }
 
   @Test
-  @Tag("long")
   void leavesPastMaxConcurrentQueueWithoutTimingOut() {
     master.set("repl-ping-replica-period", 1);
     RelayProcess relay =
@@ -142,7 +140,6 @@ class SyncLimitsIT extends FullSyncTest {
 
   @Test
   @AnyServer
-  @Tag("long")
   void aLeafThatFailsAgainAndAgainIsReportedSlowedAndCausesNoForks() {
     RelayProcess relay = relayOf(master, "snapshot-max-replay 32kb");
     failAFullSync(relay);

@@ -22,6 +22,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** A transfer of 3 s, under writes that pass the leaf's buffer limit in 1 s. */
+@Tag("long")
 class ThrottlingIT extends FullSyncTest {
   private static final String THROTTLING = "replica-output-buffer-throttling";
   private static final int DELAY_MILLIS = 200;
@@ -31,7 +32,6 @@ class ThrottlingIT extends FullSyncTest {
 
   @ParameterizedTest
   @ValueSource(strings = {"pause", "gate"})
-  @Tag("long")
   void aSlowLeafLoopsWithoutThrottlingAndConvergesWithIt(String via) throws InterruptedException {
     RelayProcess relay =
         relayOf(
@@ -89,7 +89,6 @@ class ThrottlingIT extends FullSyncTest {
   }
 
   @Test
-  @Tag("long")
   void aLeafThatHangsThrottlesNobodyPastReplTimeout() {
     master.set("repl-ping-replica-period", 1);
     RelayProcess relay = relayOf(master, THROTTLING + " 64kb 128kb 1gb 50");
@@ -125,7 +124,6 @@ class ThrottlingIT extends FullSyncTest {
 
   @Test
   @AnyServer
-  @Tag("long")
   void warnsOfAHighAboveTheLimitAndStopsWhenTurnedOff() {
     RelayProcess relay =
         relayOf(master, "client-output-buffer-limit replica 8mb 0 0", "full-sync-rate-limit 32kb");

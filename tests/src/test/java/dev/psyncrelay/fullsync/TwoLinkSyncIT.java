@@ -12,6 +12,7 @@ import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** The relay's own full sync. */
+@Tag("long")
 class TwoLinkSyncIT extends FullSyncTest {
   private static final String DROPPED = "overcoming of output buffer limits";
 
@@ -38,7 +39,6 @@ class TwoLinkSyncIT extends FullSyncTest {
   }
 
   @Test
-  @Tag("long")
   void theRelayAndASlowLeafConvergeWithOneFullSync() {
     RedisServer master = slowSavingMaster();
     RelayProcess relay = lab.relay(master);

@@ -4,6 +4,10 @@ import java.nio.file.Path;
 
 /** The tests start hundreds of relays, and class data sharing halves the cost of each start. */
 final class ClassArchive {
+  /** A relay that lives for seconds would spend half of its CPU on compiling. */
+  private static final String FEW_COMPILATIONS =
+      "-XX:CompileThresholdScaling=25 -XX:TieredStopAtLevel=1";
+
   private ClassArchive() {}
 
   static void shareWithAllRelays() {
@@ -20,6 +24,8 @@ final class ClassArchive {
       relay.terminate();
     }
     // A JVM that cannot use the archive starts without it.
-    System.setProperty("lab.relayOptions", "-XX:SharedArchiveFile=" + archive + " -Xlog:cds*=off");
+    System.setProperty(
+        "lab.relayOptions",
+        "-XX:SharedArchiveFile=" + archive + " -Xlog:cds*=off " + FEW_COMPILATIONS);
   }
 }

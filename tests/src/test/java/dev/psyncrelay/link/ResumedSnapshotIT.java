@@ -21,6 +21,7 @@ import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 @AnyServer
+@Tag("long")
 class ResumedSnapshotIT extends LabTest {
   private static final int SNAPSHOT_BYTES = 3_000_000;
   private static final int BYTES_PER_LINK = 400_001;
@@ -36,7 +37,6 @@ class ResumedSnapshotIT extends LabTest {
   }
 
   @Test
-  @Tag("long")
   void aCompressedTlsLineThatNeverLastsStillCarriesTheFileOnce() {
     List<String> tls = selfSignedTls();
     int tlsPort = lab.freePort();
@@ -59,7 +59,6 @@ class ResumedSnapshotIT extends LabTest {
   }
 
   @Test
-  @Tag("long")
   void itResumesAfterARestartAboveButNeverIntoAnotherFile() {
     RelayProcess above = lab.linkedRelay(master);
     master.populate(1, 10);

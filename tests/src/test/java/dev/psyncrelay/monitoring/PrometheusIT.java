@@ -27,6 +27,7 @@ import tools.jackson.databind.JsonNode;
 
 /** The metrics, the rules and the dashboard, against Prometheus's own programs. */
 @AnyServer
+@Tag("long")
 class PrometheusIT extends MonitoringTest {
   private static final Path RULES = Lab.projectRoot().resolve("helm/psync-relay/files/alerts.yaml");
   private static final Path DASHBOARD = RULES.resolveSibling("dashboard.json");
@@ -52,7 +53,6 @@ class PrometheusIT extends MonitoringTest {
   }
 
   @Test
-  @Tag("long")
   void everyRuleAndPanelWorksOnWhatPrometheusScrapes() throws IOException {
     Path program = tool("prometheus");
     String api = startPrometheus(program, busyRelay());

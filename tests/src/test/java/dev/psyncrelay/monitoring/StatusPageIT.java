@@ -16,6 +16,7 @@ import org.junit.jupiter.api.Test;
 import tools.jackson.databind.JsonNode;
 
 @AnyServer
+@Tag("long")
 class StatusPageIT extends MonitoringTest {
   private static final String MARKUP = "<img/src=x/onerror=document.title='run'>";
 
@@ -40,7 +41,6 @@ class StatusPageIT extends MonitoringTest {
   }
 
   @Test
-  @Tag("long")
   void thePageListsCandidatesAndLeavesThatHaveGoneAndShowsNoLagInAnOutage() {
     Path chromium = tool("chromium");
     RedisServer master = lab.master();

@@ -17,6 +17,7 @@ import org.junit.jupiter.api.Test;
 
 /** The metrics that need the master's INFO. The relay asks for it every two seconds. */
 @AnyServer
+@Tag("long")
 class UpstreamLagIT extends MonitoringTest {
   private static final String LAG = "psync_relay_upstream_lag_bytes";
   private static final String COVER = "psync_relay_upstream_outage_cover_seconds";
@@ -75,7 +76,6 @@ class UpstreamLagIT extends MonitoringTest {
   }
 
   @Test
-  @Tag("long")
   void theMasterIsAskedOnlyOnceSomebodyReadsAndAgainAfterMaxclientsOrARestart() {
     RelayProcess relay = lab.linkedRelay(master);
     RespClient admin = master.connect();
@@ -99,7 +99,6 @@ class UpstreamLagIT extends MonitoringTest {
   }
 
   @Test
-  @Tag("long")
   void aRefusalIsNotRepeatedUntilTheUserChanges() {
     master.call("ACL", "SETUSER", "blind", "on", ">secret", "+ping", "+psync", "+replconf");
     master.call(

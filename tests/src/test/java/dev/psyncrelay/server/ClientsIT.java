@@ -23,9 +23,11 @@ import io.lettuce.core.protocol.ProtocolVersion;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Ordinary clients on the RESP port. */
+@Tag("long")
 class ClientsIT extends LabTest {
   @Test
   @AnyServer

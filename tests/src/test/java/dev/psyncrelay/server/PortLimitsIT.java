@@ -17,9 +17,11 @@ import dev.psyncrelay.lab.Writer;
 import java.io.UncheckedIOException;
 import java.util.ArrayList;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** The limits of the RESP port, in the heap that the launcher gives the relay. */
+@Tag("long")
 class PortLimitsIT extends LabTest {
   @Test
   @AnyServer

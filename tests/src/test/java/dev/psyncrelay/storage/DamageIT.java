@@ -25,6 +25,7 @@ import org.junit.jupiter.api.Test;
 
 /** Damage to a real relay's folder. Any wrong byte that reached a leaf would change its digest. */
 @AnyServer
+@Tag("long")
 class DamageIT extends LabTest {
   private static final int VALUE_BYTES = 8 * 1024;
 
@@ -69,7 +70,6 @@ class DamageIT extends LabTest {
   }
 
   @Test
-  @Tag("long")
   void damageWhileTheRelayIsStoppedIsFoundByVerifyAndHealed() throws IOException {
     for (String suffix : List.of(".log", ".idx", ".rdb")) {
       for (Harm harm : Harm.values()) {

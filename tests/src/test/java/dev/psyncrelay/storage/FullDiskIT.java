@@ -22,6 +22,7 @@ import org.junit.jupiter.api.Test;
 
 /** Somebody else fills the relay's volume, a small tmpfs, long before max-disk is reached. */
 @AnyServer
+@Tag("long")
 class FullDiskIT extends LabTest {
   /** Several of the relay's tries to reconnect. */
   private static final Duration WATCHED = Duration.ofSeconds(4);
@@ -60,7 +61,6 @@ class FullDiskIT extends LabTest {
   }
 
   @Test
-  @Tag("long")
   void keepsServingSparesTheMasterAndResumes() throws IOException {
     RedisServer master = lab.master("repl-backlog-size 64kb");
     master.populate(2000, 100);
@@ -115,7 +115,6 @@ class FullDiskIT extends LabTest {
   }
 
   @Test
-  @Tag("long")
   void aFirstSnapshotThatDoesNotFitIsNotFetchedAgainAndAgain() throws IOException {
     RedisServer master = lab.master("rdbcompression no");
     master.populate(3000, 1000);

@@ -16,9 +16,11 @@ import java.nio.file.StandardCopyOption;
 import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** The master's certificate names localhost only, and it demands one from clients. */
+@Tag("long")
 class ThrottleTlsIT extends LabTest {
   private final int tlsPort = lab.freePort();
   private final Peer master = () -> tlsPort;

@@ -21,6 +21,7 @@ import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Exports beside a running relay, and has a real server load the file. */
+@Tag("long")
 class ExportIT extends LabTest {
   @Test
   void undoesAFlushAllByOffsetAndByTime() {
@@ -60,7 +61,6 @@ class ExportIT extends LabTest {
   }
 
   @Test
-  @Tag("long")
   void anExportUnderLoadIsAStateThatTheMasterPassedThrough() {
     RedisServer master = lab.master();
     RelayProcess relay = lab.linkedRelay(master, "segment-size 64kb");

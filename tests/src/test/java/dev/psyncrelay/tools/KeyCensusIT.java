@@ -13,9 +13,11 @@ import dev.psyncrelay.store.StoreFolder;
 import java.io.IOException;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Assertions;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Compares the census of a relay's folder with its master's own count. */
+@Tag("long")
 class KeyCensusIT extends LabTest {
   private static final String COMPRESSIBLE_NAME = "ab".repeat(200);
 

@@ -28,6 +28,7 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
+@Tag("long")
 class RecoverIT extends UndoTest {
   private final Path temporary = lab.newDir("tmp");
 
@@ -184,7 +185,6 @@ class RecoverIT extends UndoTest {
 
   @Test
   @AnyServer
-  @Tag("long")
   void copiesAValueThatIsLargerThanItsHeap() {
     RedisServer master = lab.master();
     RelayProcess relay = lab.linkedRelay(master);
@@ -199,7 +199,6 @@ class RecoverIT extends UndoTest {
   }
 
   @Test
-  @Tag("long")
   void followsAClustersRedirectionsWhileASlotMoves() {
     assumeServer(7, 0, "cluster-port");
     RedisServer source = lab.master();
@@ -235,7 +234,6 @@ class RecoverIT extends UndoTest {
 
   @Test
   @AnyServer
-  @Tag("long")
   void writesOverTlsOnlyToAMasterThatItTrusts() {
     assumeProgram("openssl");
     assumeTrue(ServerBuild.forMasters().hasTls(), "the server has no TLS");
@@ -281,7 +279,6 @@ class RecoverIT extends UndoTest {
 
   @Test
   @AnyServer
-  @Tag("long")
   void undoesAWipeFromTheHistoryThatItReplaced() {
     RedisServer master = lab.master();
     RelayProcess relay = lab.linkedRelay(master, "wipe-guard 0");

@@ -18,6 +18,7 @@ import org.junit.jupiter.api.Test;
 import tools.jackson.databind.JsonNode;
 import tools.jackson.databind.json.JsonMapper;
 
+@Tag("long")
 class VerifyAndInspectIT extends LabTest {
   @Test
   void inspectCountsTheKeysOfTheRelaysSnapshot() {
@@ -37,7 +38,6 @@ class VerifyAndInspectIT extends LabTest {
 
   @Test
   @AnyServer
-  @Tag("long")
   void verifyTellsTrimmingAndATornTailFromDamage() throws IOException {
     RedisServer master = lab.master();
     RelayProcess relay =

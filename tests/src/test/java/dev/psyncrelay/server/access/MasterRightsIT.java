@@ -12,11 +12,13 @@ import dev.psyncrelay.lab.RelayProcess;
 import dev.psyncrelay.lab.ScriptedLeaf;
 import dev.psyncrelay.lab.Writer;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Each feature works with exactly the rights that docs/security.md gives for it. */
+@Tag("long")
 class MasterRightsIT extends LabTest {
   private static final String REPLICATE = "user relay on >relay-secret +psync +replconf";
 

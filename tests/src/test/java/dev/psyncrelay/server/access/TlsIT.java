@@ -22,9 +22,11 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Each server keeps its plain port for the test's own commands; links name its TLS port. */
+@Tag("long")
 class TlsIT extends LabTest {
   private record TlsPort(int port) implements Peer {}
 

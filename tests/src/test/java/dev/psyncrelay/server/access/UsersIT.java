@@ -16,9 +16,11 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.stream.Collectors;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Passwords and users on the relay's own port. Every password here ends in "-secret". */
+@Tag("long")
 class UsersIT extends LabTest {
   @Test
   void onlyALeafWithAPasswordGetsTheDataAndItsPasswordChangesNothing() {
