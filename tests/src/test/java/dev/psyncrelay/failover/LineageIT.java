@@ -59,6 +59,7 @@ class LineageIT extends FailoverTest {
     promoted.promote();
     relay.replicaOf(promoted);
     until("the relay follows", () -> relay.replicationId().equals(promoted.replicationId()));
+    relay.awaitLinkUp();
     relay.call("RELAY", "SNAPSHOT");
     until("a snapshot of it", () -> relay.info().number("relay_snapshot_offset") == relay.offset());
     client.call("INCR", "n");

@@ -78,6 +78,7 @@ class DiscoveryIT extends FullSyncTest {
     master.restart();
     master.call("INCR", "n");
     awaitSame(master, replica);
+    until("the master lists it", () -> master.text("INFO").contains("state=online"));
     relay.thaw();
 
     until(
