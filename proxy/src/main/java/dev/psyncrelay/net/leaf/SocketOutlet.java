@@ -30,6 +30,9 @@ import org.jspecify.annotations.Nullable;
  */
 final class SocketOutlet implements Outlet {
 
+  /** One turn of a catch-up beside light traffic. */
+  private static final int YIELDING_BULK_BYTES = 1024 * 1024;
+
   /** One turn of any other catch-up. A wave of snapshots measured slower with this. */
   private static final int LARGE_BULK_BYTES = 2 * 1024 * 1024;
 
@@ -295,7 +298,7 @@ final class SocketOutlet implements Outlet {
 
   @Override
   public int bulkBytes() {
-    return yieldsToLiveTraffic() ? SMALL_BULK_BYTES : LARGE_BULK_BYTES;
+    return yieldsToLiveTraffic() ? YIELDING_BULK_BYTES : LARGE_BULK_BYTES;
   }
 
   private boolean yieldsToLiveTraffic() {

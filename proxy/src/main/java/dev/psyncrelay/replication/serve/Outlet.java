@@ -7,7 +7,7 @@ import java.util.concurrent.Executor;
 
 /** A leaf's socket, with at most one write in flight. On its thread, unless a method says so. */
 public interface Outlet {
-  /** One turn of a snapshot, or of a catch-up beside light traffic. */
+  /** One turn of a snapshot. */
   int SMALL_BULK_BYTES = 256 * 1024;
 
   /** Who is told what becomes of the writes. */
