@@ -51,6 +51,10 @@ sealed interface SyncPlan {
       return new Wait(
           "it follows a history whose snapshot is still arriving", Long.MAX_VALUE, false);
     }
+    if (!inLog && view.incoming != null && view.lineage.knows(id)) {
+      // A full sync now would take it back to data that is about to be replaced.
+      return new Wait("it is ahead of a history that is being replaced", Long.MAX_VALUE, false);
+    }
     if (!view.lineage.knows(id)) {
       return forStranger(held, view);
     }

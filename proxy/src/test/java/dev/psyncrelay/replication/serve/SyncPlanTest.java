@@ -40,6 +40,7 @@ class SyncPlanTest {
           other, 201, advanced,         Full[reason=UNKNOWN_ID]
           other, 201, down aside,       Full[reason=UNKNOWN_ID]
           next,  5,   down incoming,    Wait
+          old,   152, down incoming,    Wait
           now,   160, down incoming,    Resume[reason=CURRENT_ID]
           """)
   void decides(String id, long nextOffset, String facts, String expected) {
