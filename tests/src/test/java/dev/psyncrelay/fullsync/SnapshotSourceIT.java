@@ -69,6 +69,7 @@ class SnapshotSourceIT extends FullSyncTest {
     FaultProxy upstream = lab.proxy(master);
     RelayProcess relay = relayOf(upstream, "snapshot-source " + source.address());
     long stored = stat(relay, "snapshot_offset");
+    source.set("repl-diskless-sync", "yes");
     source.set("repl-diskless-sync-delay", 60);
     relay.call("RELAY", "SNAPSHOT");
     // The source's key counts are held against the master's before it is asked.
