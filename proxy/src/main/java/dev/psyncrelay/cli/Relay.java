@@ -114,9 +114,7 @@ public final class Relay implements RelayControl, AutoCloseable {
         new Surroundings(
             Clock.SYSTEM,
             lanes,
-            own(
-                new SocketDialer(
-                    transport, tls, settings, compression, store::histories, Clock.SYSTEM)),
+            own(new SocketDialer(transport, tls, settings, compression, Clock.SYSTEM)),
             leafSockets,
             VolumeGauge.of(settings.current().dir()),
             ByteBuffer.allocateDirect(Surroundings.STREAM_BUFFER_BYTES));

@@ -1,8 +1,12 @@
 package dev.psyncrelay.lab;
 
+import java.io.File;
+import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
 
 /** A process on this machine whose output goes to a log file. */
 public final class Child implements Running {
@@ -40,6 +44,24 @@ public final class Child implements Running {
     ProcessBuilder kill = new ProcessBuilder("sh", "-c", "kill -" + name + " " + pid());
     if (!isAlive() || Unchecked.get(() -> kill.start().waitFor()) != 0) {
       throw new IllegalStateException("process " + pid() + " is gone and cannot take SIG" + name);
+    }
+    if (name.equals("STOP")) {
+      // Each thread stops only when it next runs, and others work on until then.
+      Await.until("process " + pid() + " has stopped", this::hasStopped);
+    }
+  }
+
+  /** True at once on a system without {@code /proc}. */
+  private boolean hasStopped() {
+    File[] threads = new File("/proc/" + pid() + "/task").listFiles();
+    return threads == null || Stream.of(threads).allMatch(Child::isStoppedOrGone);
+  }
+
+  private static boolean isStoppedOrGone(File thread) {
+    try {
+      return Files.readString(thread.toPath().resolve("status")).contains("State:\tT");
+    } catch (IOException e) {
+      return true;
     }
   }
 

@@ -24,6 +24,8 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** {@code cluster-follow} on real clusters. */
 @Tag("long")
@@ -80,8 +82,9 @@ class ClusterFollowIT extends LabTest {
     assertThat(relay.info().number("relay_upstream_full_syncs")).isZero();
   }
 
-  @Test
-  void aFailoverAtShutdownReloadsNoLeaf() {
+  @ParameterizedTest
+  @ValueSource(strings = {"stored", "leaves 1"})
+  void aFailoverAtShutdownReloadsNoLeaf(String ackPolicy) {
     ServerBuild build = ServerBuild.forMasters();
     assumeTrue(build.isValkey() && build.atLeast(9, 0), "the server has no SHUTDOWN FAILOVER");
     var cluster = new Cluster(lab, 3, node -> node.configure("repl-ping-replica-period 3600"));
@@ -91,7 +94,8 @@ class ClusterFollowIT extends LabTest {
     // The master ignores the node id of a replica that connected before it was known.
     replica.call("CLIENT", "KILL", "TYPE", "master");
     replica.awaitLinkUp();
-    RelayProcess relay = lab.newRelay("cluster-follow 0 " + master.address());
+    RelayProcess relay =
+        lab.newRelay("cluster-follow 0 " + master.address(), "ack-policy " + ackPolicy);
     relay.start();
     RedisServer leaf = lab.leaf(relay);
     master.call("INCR", "{a}n");

@@ -22,6 +22,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Supplier;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -46,11 +47,16 @@ final class Handshake {
       Pattern.compile("\\+FULLRESYNC ([0-9A-Za-z]{40}) ([0-9]{1,18})");
   private static final Pattern CONTINUE = Pattern.compile("\\+CONTINUE(?: ([0-9A-Za-z]{40}))? ?");
 
+  /** CLUSTER SETSLOT on Valkey waits for an ACK from every replica that is newer than this. */
+  private static final String RELEASE_NOT_AWAITED = "7.2.0";
+
   private final BlockingChannel link;
   private final Peer peer;
   private final Settings settings;
   private final boolean asksForZstd;
-  private final VersionNotice version;
+
+  /** The release that a Valkey master is told. It picks its RDB format by it. */
+  private final Supplier<String> release;
 
   /** Shared by all links. Redis tells PSYNC from SYNC by name, and runs a renamed one as SYNC. */
   private final Set<Endpoint> runPsyncAsSync;
@@ -65,15 +71,17 @@ final class Handshake {
 
   private boolean snapshotOnly;
 
+  private volatile boolean namesReleaseInAcks;
+
   Handshake(
       BlockingChannel link,
       Peer peer,
       Settings settings,
       boolean asksForZstd,
-      VersionNotice version,
+      Supplier<String> release,
       Set<Endpoint> runPsyncAsSync) {
     this.runPsyncAsSync = runPsyncAsSync;
-    this.version = version;
+    this.release = release;
     this.asksForZstd = asksForZstd;
     this.link = link;
     this.peer = peer;
@@ -111,7 +119,7 @@ final class Handshake {
       capabilities.add(RelayCapabilities.ZSTD);
     }
     options.add(replconf("capa", capabilities));
-    announcedVersion = version.release();
+    announcedVersion = release.get();
     if (!announcedVersion.isEmpty()) {
       options.add(replconf("version", List.of(announcedVersion)));
     }
@@ -210,9 +218,11 @@ final class Handshake {
       call(replconf("capa", capabilities));
     }
     // The greeting came before the master's INFO, which the version may depend on.
-    String now = version.release();
-    if (!now.isEmpty() && !now.equals(announcedVersion)) {
-      call(replconf("version", List.of(now)));
+    String now = release.get();
+    if (!now.isEmpty()
+        && !now.equals(announcedVersion)
+        && call(replconf("version", List.of(now))).startsWith("+")) {
+      announcedVersion = now;
     }
   }
 
@@ -222,26 +232,16 @@ final class Handshake {
   }
 
   PsyncReply psync(String id, long nextOffset, Runnable onKeepAlive) throws IOException {
-    if (!id.equals("?")) {
-      spareSlotMigrations(id, nextOffset - 1);
-    }
+    findOutIfAwaited();
     return request(id, nextOffset, onKeepAlive);
   }
 
-  /** See {@link VersionNotice}. */
-  private void spareSlotMigrations(String id, long lastOffset) throws IOException {
-    if (!takesVersion
-        || snapshotOnly
-        || !peer.isMaster()
-        || !version.acknowledgesLate(settings, id, lastOffset)) {
-      return;
-    }
-    if (inCluster == null) {
-      info("cluster");
-    }
-    if (Boolean.TRUE.equals(inCluster)) {
-      announcedVersion = VersionNotice.NOT_AWAITED;
-      call(replconf("version", List.of(announcedVersion)));
+  private void findOutIfAwaited() throws IOException {
+    if (takesVersion && !snapshotOnly && peer.isMaster()) {
+      if (inCluster == null) {
+        info("cluster");
+      }
+      namesReleaseInAcks = Boolean.TRUE.equals(inCluster);
     }
   }
 
@@ -250,10 +250,9 @@ final class Handshake {
       return new PsyncReply.Unsupported();
     }
     PsyncReply reply = parseReply(sendPsync(id, nextOffset, onKeepAlive));
-    if (peer.isMaster() && reply instanceof PsyncReply.Continue) {
-      version.onContinued();
-    } else if (announcedVersion.equals(VersionNotice.NOT_AWAITED)) {
-      version.onFullSyncInOldFormat();
+    if (namesReleaseInAcks && reply instanceof PsyncReply.Continue) {
+      // The master counts the link from now on, and the first real ACK may take a while.
+      acknowledge(0);
     }
     return reply;
   }
@@ -312,7 +311,7 @@ final class Handshake {
 
   /** INFO and PSYNC follow each other on one thread, as a small backlog moves on quickly. */
   long joinAtEnd(String id, long offsetIfUntold) throws IOException {
-    spareSlotMigrations(id, offsetIfUntold);
+    findOutIfAwaited();
     Position server = Position.of(info("replication"));
     if (server != null && !server.id().equals(id)) {
       throw new IOException("the master has another replication id");
@@ -365,9 +364,18 @@ final class Handshake {
     }
   }
 
-  /** Any thread. */
+  /**
+   * Any thread. In a Valkey cluster, a link with nothing to acknowledge names an old release, so
+   * that slot migrations do not wait for it. Any other must name its real one, since one old
+   * replica stops SHUTDOWN FAILOVER. A REPLCONF that ends in an ACK gets no reply.
+   */
   void acknowledge(long offset) {
-    link.send(nameOf("REPLCONF"), "ACK", Long.toString(offset));
+    if (namesReleaseInAcks) {
+      String named = offset == 0 ? RELEASE_NOT_AWAITED : announcedVersion;
+      link.send(nameOf("REPLCONF"), "version", named, "ACK", Long.toString(offset));
+    } else {
+      link.send(nameOf("REPLCONF"), "ACK", Long.toString(offset));
+    }
   }
 
   /** The master's own replicas are set up like it, as each may take its place. */

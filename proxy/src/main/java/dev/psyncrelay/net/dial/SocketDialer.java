@@ -15,7 +15,6 @@ import dev.psyncrelay.runtime.ThreadLane;
 import dev.psyncrelay.runtime.Tls;
 import dev.psyncrelay.runtime.TlsEngine;
 import dev.psyncrelay.runtime.Transport;
-import dev.psyncrelay.store.Histories;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.buffer.PooledByteBufAllocator;
 import io.netty.channel.AdaptiveRecvByteBufAllocator;
@@ -37,7 +36,6 @@ import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Opens real connections, on the first event loop. Any thread. */
@@ -65,21 +63,18 @@ public final class SocketDialer implements Dialer, AutoCloseable {
   private final LiveSettings settings;
   private final Compression compression;
   private final Clock clock;
-  private final VersionNotice version;
+
   private final Set<Endpoint> runPsyncAsSync = ConcurrentHashMap.newKeySet();
 
   // Two lanes, so that peers that hang cannot keep the relay from its master.
   private final ThreadLane masterLane = new ThreadLane("dial-master", 6);
   private final ThreadLane peerLane = new ThreadLane("dial-peer", 16);
 
+  private volatile String release = "";
+
   public SocketDialer(
-      Transport transport,
-      Tls tls,
-      LiveSettings settings,
-      Compression compression,
-      Supplier<Histories> histories,
-      Clock clock) {
-    version = new VersionNotice(histories);
+      Transport transport, Tls tls, LiveSettings settings, Compression compression, Clock clock) {
+
     this.compression = compression;
     this.transport = transport;
     this.tls = tls;
@@ -96,7 +91,8 @@ public final class SocketDialer implements Dialer, AutoCloseable {
           boolean asksForZstd =
               peer.isUpstream() && now.upstreamCompression() && compression.isAvailable();
           BlockingChannel link = connect(peer, TlsEngine.FASTEST);
-          var handshake = new Handshake(link, peer, now, asksForZstd, version, runPsyncAsSync);
+          var handshake =
+              new Handshake(link, peer, now, asksForZstd, () -> release, runPsyncAsSync);
           try {
             handshake.greet();
           } catch (IOException | RuntimeException e) {
@@ -110,7 +106,7 @@ public final class SocketDialer implements Dialer, AutoCloseable {
 
   @Override
   public void announce(String next) {
-    version.setRelease(next);
+    release = next;
   }
 
   @Override
