@@ -248,6 +248,7 @@ public final class Coordinator {
             historySwitch.isChanging(),
             link.forLeaves(current, feedWatch.confirmedAtNanos()),
             fetcher.fetchable(current),
+            fetcher.lateWhenAsked(),
             resharding.endsAtNanos());
     return new View(
         histories,

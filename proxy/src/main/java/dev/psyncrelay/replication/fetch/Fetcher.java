@@ -69,6 +69,7 @@ public final class Fetcher implements FirstSnapshots {
   private boolean masterOnly;
 
   private long surveyedAtNanos;
+  private long lateWhenAsked;
 
   public Fetcher(
       Owner owner,
@@ -120,6 +121,11 @@ public final class Fetcher implements FirstSnapshots {
   /** How many sources and fetches have failed. */
   public long failures() {
     return failures.get();
+  }
+
+  /** The log was late up to here when a source was last asked. */
+  public long lateWhenAsked() {
+    return lateWhenAsked;
   }
 
   public void retryNow() {
@@ -325,6 +331,7 @@ public final class Fetcher implements FirstSnapshots {
     @Override
     public void onAsking(Fetch now, Source source) {
       started.add(now.order.reason());
+      lateWhenAsked = keeper.view(now.history).hazards().lateThrough();
       events.info("Fetching a snapshot from " + source.peer() + " (" + now.order.describe() + ")");
     }
 

@@ -14,6 +14,7 @@ import dev.psyncrelay.replication.peers.MasterFacts;
 import dev.psyncrelay.replication.peers.Peer;
 import dev.psyncrelay.replication.peers.PeerLink;
 import dev.psyncrelay.replication.peers.Poller;
+import dev.psyncrelay.replication.peers.Position;
 import dev.psyncrelay.replication.peers.PsyncReply;
 import dev.psyncrelay.replication.peers.RdbVersions;
 import dev.psyncrelay.replication.peers.Reach;
@@ -239,7 +240,7 @@ public final class SnapshotHunt {
                   () -> {
                     fetch.moveTo(Fetch.State.ASKING, source);
                     listener.onAsking(fetch, source);
-                    request(turn, source);
+                    request(turn, source, true);
                   }));
     }
 
@@ -271,14 +272,18 @@ public final class SnapshotHunt {
                           diskless.isEmpty() ? usual : Duration.ZERO));
     }
 
-    private void request(Epoch turn, Source source) {
+    private void request(Epoch turn, Source source, boolean mayAskAgain) {
       PeerLink server = source.link();
       Peer peer = source.peer();
       HistoryView seen = keeper.view(fetch.history);
       boolean isDatabase = source.server().kind() == ServerKind.DATABASE;
+      Position at = source.server().position();
+      // After a rewind, the order may name an offset that the master has not reached.
       long minOffset =
-          RefreshPolicy.oldestUsefulOffset(
-              fetch.order, seen, !isDatabase && peer.kind() != Peer.Kind.NAMED);
+          Math.min(
+              RefreshPolicy.oldestUsefulOffset(
+                  fetch.order, seen, !isDatabase && peer.kind() != Peer.Kind.NAMED),
+              at != null && source.isMasterItself() ? at.lastOffset() : Long.MAX_VALUE);
       List<String> wishes =
           RelayCapabilities.forSnapshot(
               peer,
@@ -298,7 +303,7 @@ public final class SnapshotHunt {
                     }
                     boolean tooOld =
                         fetch.history.lineage().knows(full.id()) && full.offset() < minOffset;
-                    if (tooOld && isDatabase && source.server().position() != null) {
+                    if (tooOld && isDatabase && at != null && mayAskAgain) {
                       askAgain(turn, source);
                       return;
                     }
@@ -332,7 +337,7 @@ public final class SnapshotHunt {
             turn.disown(source.link()).close();
             turn.then(
                 sources.dialer.dial(source.peer()),
-                opened -> request(turn, new Source(opened, source.server())));
+                opened -> request(turn, new Source(opened, source.server()), false));
           });
     }
 

@@ -10,6 +10,7 @@ import java.util.Set;
  *
  * @param historyChanging no leaf may start while the meaning of an id or an offset is changing
  * @param fetchable whom the relay could now ask for a snapshot of the served history
+ * @param lateWhenFetched the log was late up to here when the last snapshot was asked for
  * @param reshardingEndsNanos until then the master is expected to drop more slots
  */
 public record ServeView(
@@ -19,6 +20,7 @@ public record ServeView(
     boolean historyChanging,
     Upstream upstream,
     Set<Reach> fetchable,
+    long lateWhenFetched,
     long reshardingEndsNanos) {
 
   /**

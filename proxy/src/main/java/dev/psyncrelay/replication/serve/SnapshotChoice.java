@@ -300,9 +300,11 @@ final class SnapshotChoice {
     // one is the relay's doing, so what was written meanwhile is checked too.
     boolean madeForIt =
         snapshot.offset() >= sight.lastOffset() && !snapshot.name().equals(sight.stored());
+    // Another relay may have given one that it had in store.
+    long lateBeforeFetch = Math.min(view.lateWhenFetched(), history.lastOffset());
     long checkThrough =
         madeForIt || (flaw == null && snapshot.name().equals(sight.arriving()))
-            ? sight.lastOffset()
+            ? Math.max(sight.lastOffset(), lateBeforeFetch)
             : history.lastOffset();
     return leaf.slotFree() || request.contents() == SyncRequest.Contents.FUNCTIONS
         ? new Verdict.Full(reason, snapshot, checkThrough, flaw)

@@ -51,22 +51,15 @@ sealed interface SyncPlan {
       return new Wait(
           "it follows a history whose snapshot is still arriving", Long.MAX_VALUE, false);
     }
-    if (!inLog && view.incoming != null && view.lineage.knows(id)) {
-      // A full sync now would take it back to data that is about to be replaced.
-      return new Wait("it is ahead of a history that is being replaced", Long.MAX_VALUE, false);
-    }
+
     if (!view.lineage.knows(id)) {
       return forStranger(held, view);
     }
-    if (view.ambiguous
-        && view.lineage.covers(id, held)
-        && held > view.lastOffset
-        && !view.masterAlive) {
-      // It has to reload, but not with older data than the master's.
-      return new Wait("it is ahead of this relay", Long.MAX_VALUE, true);
-    }
     if (!view.lineage.covers(id, held) || view.ambiguous) {
-      return new Full(FullSyncReason.DIVERGED);
+      // It has to reload, but not with older data than the master's, which may have failed back.
+      return inLog || view.masterAlive
+          ? new Full(FullSyncReason.DIVERGED)
+          : new Wait("it is ahead of this relay", Long.MAX_VALUE, true);
     }
     if (nextOffset < view.firstOffset) {
       return new Full(FullSyncReason.TOO_OLD);

@@ -50,6 +50,7 @@ final class Scene {
   SyncRequest.Contents contents = SyncRequest.Contents.EVERYTHING;
   @Nullable SnapshotPart part;
   long waitedMillis;
+  long lateWhenFetched;
   long offsetWhenAsked = 9000;
   int failedSyncs;
   long delayLeftMillis;
@@ -133,6 +134,7 @@ final class Scene {
             new ServeView.Upstream(
                 flow, siblingAhead, catchUpOffset, canConfirm, confirmed ? askedAt : askedAt - 1),
             fetchable,
+            lateWhenFetched,
             inMillis(reshardingLeftMillis));
     var request =
         new SyncRequest(

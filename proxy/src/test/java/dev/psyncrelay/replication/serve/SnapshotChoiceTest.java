@@ -239,4 +239,14 @@ class SnapshotChoiceTest {
         .isInstanceOfSatisfying(
             Verdict.Full.class, full -> assertThat(full.checkThrough()).isEqualTo(9000));
   }
+
+  @Test
+  void whatWasLateBeforeASnapshotWasAskedForIsChecked() {
+    Scene scene =
+        Scene.with(arriving(4096), s -> s.offsetWhenAsked = 8200, s -> s.lateWhenFetched = 8700);
+
+    assertThat(scene.decide())
+        .isInstanceOfSatisfying(
+            Verdict.Full.class, full -> assertThat(full.checkThrough()).isEqualTo(8700));
+  }
 }

@@ -29,8 +29,8 @@ class SyncPlanTest {
           now,   260, ambiguous advanced, Full[reason=DIVERGED]
           old,   100, '',               Full[reason=TOO_OLD]
           old,   151, '',               Resume[reason=EARLIER_ID]
-          old,   152, '',               Full[reason=DIVERGED]
-          old,   999, down,             Full[reason=DIVERGED]
+          old,   152, advanced,         Full[reason=DIVERGED]
+          old,   999, down,             Wait
           other, 1,   down,             Full[reason=NEW_LEAF]
           other, 100, down,             Full[reason=UNKNOWN_ID]
           other, 101, down,             Wait
