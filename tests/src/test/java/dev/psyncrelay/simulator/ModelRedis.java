@@ -391,7 +391,7 @@ final class ModelRedis implements Host {
     return isSpoilt()
         && network.host(client) instanceof SimulatedRelay relay
         && (writable
-            || evicts
+            || (evicts && evictedKeys > 0)
             || (data.ballast > 0 && relay.settledMaster() != null)
             || (lateRun != null && relay.hasHeardAck(lateRun.link, lateRun.offset)));
   }

@@ -97,6 +97,13 @@ final class SimulatedProcess implements Clock, SimulatedVolume.Delay {
     return blockedCalls > 0;
   }
 
+  /**
+   * Whether a call cannot return from its stall, because a later call of another relay still waits.
+   */
+  boolean isPinned() {
+    return alive && blockedCalls > 0 && world.nanos() > stalledUntil + 60 * World.SECOND;
+  }
+
   /** When a call last waited for the disk. */
   long lastBlockedAt() {
     return blockedCalls > 0 ? world.nanos() : unblockedAt;

@@ -307,8 +307,10 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
     History now = isUp() ? store.histories().current() : served;
     if (!Objects.equals(now, served)) {
       served = now;
+      ModelRedis master = settledMaster();
       world.require(
           idsOfThisUpstream.contains(now.lineage().id())
+              || (master != null && master.backlog.id.equals(now.lineage().id()))
               || world.nanos() - Math.max(pointedAt, process.lastBlockedAt()) < LAST_STEP,
           () ->
               name
@@ -329,7 +331,10 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
     for (SimulatedLink link : streams) {
       Host feeder = link.feeder();
       // The buffer hides a stalled disk while nothing arrives.
-      if (feeder != null && (!process.cannotWrite() || network.isParted(name, feeder.name()))) {
+      if (feeder != null
+          && (!process.cannotWrite()
+              || network.isParted(name, feeder.name())
+              || hasAllOf(feeder))) {
         fedAt = now;
       }
       if (feeder instanceof ModelRedis server && !server.isMaster()) {
@@ -350,6 +355,13 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
             () -> "rule 16, a silent link outlasted repl-timeout: " + leaf.connection);
       }
     }
+  }
+
+  private boolean hasAllOf(Host feeder) {
+    return feeder instanceof SimulatedRelay above
+        && above.served != null
+        && served != null
+        && above.served.log().lastOffset() == served.log().lastOffset();
   }
 
   private String describeOutage() {

@@ -133,10 +133,26 @@ final class Simulation {
   private void everySecond() {
     world.after(SECOND, this::everySecond);
     faults.reloadSpoiltServers();
+    freePinnedRelay();
     for (SimulatedRelay relay : site.relays) {
       relay.checkLinksEverySecond();
       if (faults.isCalm()) {
         relay.acceptHeldHistory();
+      }
+    }
+  }
+
+  /**
+   * On one thread, two relays can wait for each other where real ones would not. A crash ends that.
+   */
+  private void freePinnedRelay() {
+    if (site.relays.stream().anyMatch(relay -> relay.process().isPinned())) {
+      for (SimulatedRelay relay : site.relays) {
+        if (relay.isUp() && !relay.process().isPinned()) {
+          world.log(relay.name(), "is crashed, as it may pin another");
+          relay.stop(SimulatedRelay.Ending.CRASH);
+          world.after(SECOND, relay::start);
+        }
       }
     }
   }

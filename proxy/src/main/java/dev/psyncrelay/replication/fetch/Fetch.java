@@ -36,6 +36,7 @@ final class Fetch {
   final Epoch epoch;
   final History history;
   final Order order;
+  final long offsetAtStart;
 
   /** The source should not fork before then, so that more leaves can gather. */
   long dueNanos;
@@ -58,6 +59,7 @@ final class Fetch {
     this.order = order;
     this.sources = sources;
     this.downloads = downloads;
+    offsetAtStart = history.log().lastOffset();
     dueNanos = owner.nanos();
     progress = new Progress(State.SEARCHING, null, 0, null);
   }

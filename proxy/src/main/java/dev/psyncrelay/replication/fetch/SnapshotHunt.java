@@ -278,12 +278,7 @@ public final class SnapshotHunt {
       HistoryView seen = keeper.view(fetch.history);
       boolean isDatabase = source.server().kind() == ServerKind.DATABASE;
       Position at = source.server().position();
-      // After a rewind, the order may name an offset that the master has not reached.
-      long minOffset =
-          Math.min(
-              RefreshPolicy.oldestUsefulOffset(
-                  fetch.order, seen, !isDatabase && peer.kind() != Peer.Kind.NAMED),
-              at != null && source.isMasterItself() ? at.lastOffset() : Long.MAX_VALUE);
+      long minOffset = minOffset(source);
       List<String> wishes =
           RelayCapabilities.forSnapshot(
               peer,
@@ -327,6 +322,25 @@ public final class SnapshotHunt {
                           listener.onInstalled(fetch);
                         });
                   }));
+    }
+
+    private long minOffset(Source source) {
+      HistoryView seen = keeper.view(fetch.history);
+      boolean isRelay = source.server().kind() != ServerKind.DATABASE;
+      long useful =
+          RefreshPolicy.oldestUsefulOffset(
+              fetch.order, seen, isRelay && source.peer().kind() != Peer.Kind.NAMED);
+      Position at = source.server().position();
+      if (at != null && !at.isReplica()) {
+        // After a rewind, the order may name an offset that the master has not reached.
+        return Math.min(useful, at.lastOffset());
+      }
+      // After a long search, a relay's stored snapshot may have late commands after it that the
+      // order knew nothing of.
+      long late = seen.hazards().lateThrough();
+      return isRelay && fetch.order.requiredOffset() > 0 && late > fetch.offsetAtStart
+          ? Math.max(useful, late)
+          : useful;
     }
 
     /** The server has joined the relay to a save that was under way. Its end is waited for. */

@@ -5,6 +5,7 @@ import dev.psyncrelay.monitoring.status.DownstreamStatus.ReplayFlaw;
 import dev.psyncrelay.replication.history.HistoryView;
 import dev.psyncrelay.replication.history.SnapshotView;
 import dev.psyncrelay.replication.index.Mark;
+import dev.psyncrelay.replication.index.Marks;
 import dev.psyncrelay.replication.peers.RdbVersions;
 import dev.psyncrelay.replication.peers.Reach;
 import dev.psyncrelay.replication.peers.RelayCapabilities;
@@ -149,9 +150,17 @@ final class SnapshotChoice {
 
   /** After a long wait, a sibling may hand over a stored snapshot that has aged meanwhile. */
   private long afterLateWrongCommands() {
-    Mark wrong = history.hazards().marks().last(Mark.Kind.WRONG);
-    return wrong != null && request.runsStream() && view.settings().replayCheck()
-        ? Math.min(wrong.lastOffset(), history.hazards().lateThrough())
+    long late = history.hazards().lateThrough();
+    if (late <= leaf.offsetWhenAsked() || !view.settings().replayCheck()) {
+      return 0;
+    }
+    Marks marks = history.hazards().marks();
+    if (marks.indexedThrough(leaf.offsetWhenAsked()) < late) {
+      return late;
+    }
+    Mark wrong = marks.last(Mark.Kind.WRONG);
+    return wrong != null && wrong.lastOffset() > leaf.offsetWhenAsked()
+        ? Math.min(wrong.lastOffset(), late)
         : 0;
   }
 

@@ -54,6 +54,13 @@ class SnapshotChoiceTest {
             command(WRONG, 8300),
             s -> s.offsetWhenAsked = 8200,
             s -> s.log.snapshot = null),
+        row(
+            "grown late before it was indexed",
+            "fetch 8700",
+            indexedThrough(8200),
+            s -> s.log.lateThrough = 8700,
+            s -> s.offsetWhenAsked = 8200,
+            s -> s.log.snapshot = null),
         row("checks are off", "full new_leaf 8000", command(WRONG, 8100), set("replay-check no")),
         row("not indexed", "wait for index after 8000", indexedThrough(8999)),
         row(
