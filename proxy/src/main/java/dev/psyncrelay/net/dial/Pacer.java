@@ -28,7 +28,7 @@ final class Pacer {
   /** A round this large is cheap for its bytes, and a pause would let the master's buffer grow. */
   private static final int FULL_ROUND_BYTES = 384 * 1024;
 
-  private static final int PAUSE_PER_COST = 6;
+  private static final int PAUSE_PER_COST = 12;
   private static final long MIN_PAUSE_NANOS = 1_000_000;
   private static final long EAGER_AFTER_GETACK_NANOS = 250_000_000;
 

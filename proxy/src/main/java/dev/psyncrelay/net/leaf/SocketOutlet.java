@@ -67,6 +67,9 @@ final class SocketOutlet implements Outlet {
   /** Null with such a handler, and under NIO. */
   private final @Nullable Socket socket;
 
+  /** Null unless BoringSSL is the only such handler. */
+  private final @Nullable TlsRecords tls;
+
   private @Nullable ChannelFuture lastSaid;
   private long lastChunkNanos;
   private long yieldsUntilNanos;
@@ -81,9 +84,9 @@ final class SocketOutlet implements Outlet {
     this.checkers = checkers;
     this.sender = sender;
     this.budget = budget;
-    encodes =
-        channel.pipeline().get(SslHandler.class) != null
-            || channel.pipeline().get(Encoder.class) != null;
+    boolean compresses = channel.pipeline().get(Encoder.class) != null;
+    encodes = compresses || channel.pipeline().get(SslHandler.class) != null;
+    tls = compresses ? null : TlsRecords.of(channel);
     if (encodes) {
       channel.config().setAllocator(budget.pool);
     }
@@ -175,7 +178,12 @@ final class SocketOutlet implements Outlet {
     while (left > 0 && isReady()) {
       int length = chunkBytes(left);
       cursor.skip(length);
-      write(batch.retainedSlice(batch.length() - left, length), length);
+      int from = batch.length() - left;
+      write(
+          tls != null
+              ? tls.encrypt(batch.bytes.slice(batch.bytes.position() + from, length))
+              : batch.retainedSlice(from, length),
+          length);
       left -= length;
     }
   }
@@ -233,10 +241,15 @@ final class SocketOutlet implements Outlet {
               Math.min(maxBytes, copyBytes),
               bytes -> {
                 int length = bytes.remaining();
-                copy.add(channel.alloc().buffer(length, length).writeBytes(bytes));
+                copy.add(
+                    tls != null
+                        ? tls.encrypt(bytes)
+                        : channel.alloc().buffer(length, length).writeBytes(bytes));
                 return length;
               });
-      copy.forEach(bytes -> write(bytes, bytes.readableBytes()));
+      for (ByteBuf bytes : copy) {
+        write(bytes, sent);
+      }
     }
     lastChunkNanos = sent > 0 ? clock.nanos() - started : lastChunkNanos;
     return sent;
@@ -256,15 +269,14 @@ final class SocketOutlet implements Outlet {
           throw new EOFException("a stored file shrank while it was read");
         }
       }
-      return bytes;
-    } catch (IOException e) {
+      return tls != null ? tls.encrypt(bytes.nioBuffer()) : bytes.retain();
+    } finally {
       bytes.release();
-      throw e;
     }
   }
 
   private void write(Object message, int bytes) {
-    ChannelFuture done = channel.writeAndFlush(message);
+    ChannelFuture done = tls != null ? tls.write(message) : channel.writeAndFlush(message);
     if (done.isSuccess()) {
       sender.onSent(bytes);
       return;

@@ -24,6 +24,8 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** Each server keeps its plain port for the test's own commands; links name its TLS port. */
 @Tag("long")
@@ -75,6 +77,30 @@ class TlsIT extends LabTest {
     assertThat(source.fullSyncs()).isEqualTo(sourceSyncs + 1);
     assertThat(master.fullSyncs()).isEqualTo(masterSyncs);
     assertThat(relay.fullSyncs()).isEqualTo(2);
+  }
+
+  @ParameterizedTest
+  @AnyServer
+  @ValueSource(strings = {"tls-protocols TLSv1.3", "tls-protocols TLSv1.2"})
+  void aLeafGetsTheSameBytesLiveFromTheBufferAndFromTheDisk(String protocol) {
+    RedisServer master = lab.master();
+    RelayProcess relay =
+        lab.linkedRelay(master, tls(relayPort, authority.issue(), "tls-replication no", protocol));
+    RedisServer leaf = lab.leaf(relayPort, tls(null, authority.issue()));
+    awaitSame(master, leaf);
+    Writer writer = lab.writer(master);
+    for (int bytes : new int[] {1, 16_383, 16_384, 16_385, 1_000_000}) {
+      master.call("APPEND", "sizes", "x".repeat(bytes));
+    }
+
+    leaf.freeze();
+    master.writeStream(40_000_000);
+    leaf.thaw();
+    writer.stop();
+
+    awaitSame(master, leaf);
+    assertThat(relay.fullSyncs()).isOne();
+    assertThat(relay.partialSyncs()).as("the link was never cut").isZero();
   }
 
   @Test
