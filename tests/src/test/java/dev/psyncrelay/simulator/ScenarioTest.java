@@ -6,7 +6,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.psyncrelay.lab.AnyServer;
 import dev.psyncrelay.monitoring.status.ForkReason;
 import java.util.List;
+import java.util.Optional;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -199,6 +201,33 @@ class ScenarioTest extends Scenario {
 
     awaitCurrent(leaf);
     assertThat(leaf.fullSyncs).isEqualTo(2);
+  }
+
+  @Test
+  void aDamagedLogIsNoProofThatTheHistoryHeldNoKeys() {
+    master.write(5, List.of(List.of("FLUSHALL")));
+    SimulatedRelay relay = relay();
+    ModelRedis leaf = leaf(relay);
+    write(5);
+    awaitCurrent(leaf);
+    relay.replicaOf("nowhere");
+    world.runFor(3 * SECOND);
+    relay
+        .volume()
+        .damage(
+            Stream.generate(() -> relay.volume().anySpot(world.random))
+                .limit(1000)
+                .flatMap(Optional::stream)
+                .filter(spot -> spot.file().toString().endsWith(".log"))
+                .findFirst()
+                .orElseThrow());
+    master.write(5, List.of(List.of("FLUSHALL")));
+    master.start(true, null);
+
+    relay.replicaOf(master.name());
+
+    awaitCurrent(leaf);
+    assertThat(leaf.data.size()).isZero();
   }
 
   @Test

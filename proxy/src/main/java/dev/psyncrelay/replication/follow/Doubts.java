@@ -64,11 +64,9 @@ public final class Doubts {
         !plan.id().equals(at.id())
             && at.firstOffset() == at.previousIdLastOffset() + 1
             && loadedNothing(master.server());
-    // Only a snapshot can show that the history held no keys either.
+
     return startedEmpty
-        ? epoch.call(
-            readLane,
-            () -> history.snapshot() == null || WipeGuard.count(keeper, history) > 0 ? FLUSHED : "")
+        ? epoch.call(readLane, () -> WipeGuard.count(keeper, history) > 0 ? FLUSHED : "")
         : CompletableFuture.completedFuture("");
   }
 

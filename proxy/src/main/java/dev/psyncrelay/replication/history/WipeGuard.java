@@ -72,7 +72,9 @@ public final class WipeGuard {
     Snapshot snapshot = history.storedSnapshot();
     long counted = keysIn(keeper, snapshot).orElse(0);
     try {
-      return KeyCensus.estimate(history, counted);
+      long keys = KeyCensus.estimate(history, counted);
+      // Asked afterwards, since the count may meet damage and then leaves that part out.
+      return history.snapshot() == null ? Math.max(1, keys) : keys;
     } catch (IOException e) {
       // Damage is reported where it is found. An empty master is held all the same.
       return Math.max(1, counted);
