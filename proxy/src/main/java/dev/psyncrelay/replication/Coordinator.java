@@ -246,7 +246,7 @@ public final class Coordinator {
             settings.current(),
             keeper.view(histories),
             historySwitch.isChanging(),
-            link.forLeaves(current, feedWatch.confirmedAtNanos()),
+            link.forLeaves(current, feedWatch),
             fetcher.fetchable(current),
             fetcher.lateWhenAsked(),
             resharding.endsAtNanos());

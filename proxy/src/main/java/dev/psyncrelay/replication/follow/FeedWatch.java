@@ -47,6 +47,7 @@ public final class FeedWatch {
   private @Nullable Epoch asking;
   private long askedAtNanos;
   private long confirmedAtNanos;
+  private long deniedAtNanos;
   private boolean shutdownSuspected;
 
   /** Since when the relay has waited to be told how far it is behind. */
@@ -58,12 +59,17 @@ public final class FeedWatch {
     this.state = state;
     this.keeper = keeper;
     this.loops = loops;
-    askedAtNanos = confirmedAtNanos = owner.nanos() - SUSPECT_SILENCE.toNanos();
+    askedAtNanos = confirmedAtNanos = deniedAtNanos = owner.nanos() - SUSPECT_SILENCE.toNanos();
   }
 
   /** The master was alive then, and the log has all that it had. */
-  public long confirmedAtNanos() {
+  long confirmedAtNanos() {
     return confirmedAtNanos;
+  }
+
+  /** The upstream said then that it was cut off, or had gone on to another history. */
+  long deniedAtNanos() {
+    return deniedAtNanos;
   }
 
   void lookForShutdown() {
@@ -142,6 +148,11 @@ public final class FeedWatch {
           String loop =
               feed.isFromMaster() ? loops.find(new Source(feed.source().link(), server)) : "";
           state.onChain(server.chain());
+          if (at != null
+              && ((at.isReplica() && !server.isLinkUp())
+                  || !at.id().equals(feed.history().lineage().id()))) {
+            deniedAtNanos = reading.askedAtNanos();
+          }
           if (aboutShutdown && server.info().has("shutdown_in_milliseconds")) {
             feed.epoch().fail(new StoppingException());
           } else if (!loop.isEmpty()) {

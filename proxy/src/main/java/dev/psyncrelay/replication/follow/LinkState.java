@@ -312,7 +312,7 @@ public final class LinkState {
   }
 
   /** The link as the decisions about leaves see it. */
-  public ServeView.Upstream forLeaves(@Nullable History served, long confirmedAtNanos) {
+  public ServeView.Upstream forLeaves(@Nullable History served, FeedWatch watch) {
     ServeView.Flow flow;
     if (!stall.text().isEmpty()) {
       flow = ServeView.Flow.STALLED;
@@ -332,7 +332,12 @@ public final class LinkState {
         server.position() != null
             && (server.kind() == ServerKind.DATABASE || server.passesOnOutages());
     return new ServeView.Upstream(
-        flow, isSiblingAhead(), catchUpOffset, canConfirm, confirmedAtNanos);
+        flow,
+        isSiblingAhead(),
+        catchUpOffset,
+        canConfirm,
+        watch.confirmedAtNanos(),
+        watch.deniedAtNanos());
   }
 
   private boolean isSiblingAhead() {

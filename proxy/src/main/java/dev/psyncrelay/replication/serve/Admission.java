@@ -129,7 +129,8 @@ final class Admission {
   private boolean isMasterAlive() {
     boolean bytesWillDo =
         !view.upstream().canConfirm()
-            || view.hasPassed(leaf.askedAtNanos() + MAX_WAIT_FOR_ANSWER.toNanos());
+            || (view.hasPassed(leaf.askedAtNanos() + MAX_WAIT_FOR_ANSWER.toNanos())
+                && view.upstream().deniedAtNanos() - leaf.askedAtNanos() < 0);
     return view.isFed()
         && (isConfirmed() || (bytesWillDo && history.lastOffset() >= firstNewOffset()));
   }

@@ -30,13 +30,15 @@ public record ServeView(
    * @param catchUpOffset the offset that the upstream had when the link came up
    * @param canConfirm the upstream can be asked how far the master has got
    * @param confirmedAtNanos the master was alive then, and the log has all that it had
+   * @param deniedAtNanos the upstream said then that it no longer gets this stream
    */
   public record Upstream(
       Flow flow,
       boolean siblingAhead,
       long catchUpOffset,
       boolean canConfirm,
-      long confirmedAtNanos) {}
+      long confirmedAtNanos,
+      long deniedAtNanos) {}
 
   /** Whether the master's writes would reach the served history. */
   public enum Flow {

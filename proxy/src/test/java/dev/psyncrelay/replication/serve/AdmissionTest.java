@@ -86,6 +86,13 @@ class AdmissionTest {
             waited(3000),
             s -> s.offsetWhenAsked = 8999),
         row(
+            "bytes come from an upstream that says it is cut off",
+            "wait for log 9000",
+            holds("x", 5000),
+            waited(3000),
+            s -> s.denied = true,
+            s -> s.offsetWhenAsked = 8999),
+        row(
             "bytes come from a master that cannot be asked",
             "full unknown_id 8000",
             holds("x", 5000),

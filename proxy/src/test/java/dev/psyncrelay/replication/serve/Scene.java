@@ -49,6 +49,7 @@ final class Scene {
   boolean snapshotOnly;
   SyncRequest.Contents contents = SyncRequest.Contents.EVERYTHING;
   @Nullable SnapshotPart part;
+  boolean denied;
   long waitedMillis;
   long lateWhenFetched;
   long offsetWhenAsked = 9000;
@@ -132,7 +133,12 @@ final class Scene {
             new StoreView(synced ? log.view() : null, incoming, previous),
             historyChanging,
             new ServeView.Upstream(
-                flow, siblingAhead, catchUpOffset, canConfirm, confirmed ? askedAt : askedAt - 1),
+                flow,
+                siblingAhead,
+                catchUpOffset,
+                canConfirm,
+                confirmed ? askedAt : askedAt - 1,
+                denied ? askedAt : askedAt - 1),
             fetchable,
             lateWhenFetched,
             inMillis(reshardingLeftMillis));
