@@ -28,7 +28,9 @@ final class Pacer {
   /** A round this large is cheap for its bytes, and a pause would let the master's buffer grow. */
   private static final int FULL_ROUND_BYTES = 384 * 1024;
 
-  private static final int PAUSE_PER_COST = 12;
+  /** A pause grows with the spells, so that a short burst delays writes little. */
+  private static final int MAX_PAUSE_PER_COST = 12;
+
   private static final long MIN_PAUSE_NANOS = 1_000_000;
   private static final long EAGER_AFTER_GETACK_NANOS = 250_000_000;
 
@@ -36,6 +38,7 @@ final class Pacer {
   private long eagerUntilNanos;
   private long spellEndNanos;
   private long nextSpellNanos = SHORTEST_SPELL_NANOS;
+  private long spellNanos;
   private int closeRounds;
   private boolean gathering;
 
@@ -59,7 +62,10 @@ final class Pacer {
     }
     readyAtNanos = endedNanos;
     return gathering && bytes < FULL_ROUND_BYTES && endedNanos - eagerUntilNanos >= 0
-        ? Math.min(maxPauseNanos, Math.max(MIN_PAUSE_NANOS, costNanos * PAUSE_PER_COST))
+        ? Math.min(
+            maxPauseNanos,
+            Math.max(
+                MIN_PAUSE_NANOS, costNanos * MAX_PAUSE_PER_COST * spellNanos / LONGEST_SPELL_NANOS))
         : 0;
   }
 
@@ -70,7 +76,8 @@ final class Pacer {
     } else if (closeRounds == SATURATED) {
       gathering = true;
       closeRounds -= STILL_SATURATED;
-      spellEndNanos = nowNanos + nextSpellNanos;
+      spellNanos = nextSpellNanos;
+      spellEndNanos = nowNanos + spellNanos;
       nextSpellNanos = Math.min(LONGEST_SPELL_NANOS, 2 * nextSpellNanos);
     }
   }
