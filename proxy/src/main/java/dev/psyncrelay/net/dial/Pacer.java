@@ -28,8 +28,12 @@ final class Pacer {
   /** A round this large is cheap for its bytes, and a pause would let the master's buffer grow. */
   private static final int FULL_ROUND_BYTES = 384 * 1024;
 
-  /** A pause grows with the spells, so that a short burst delays writes little. */
-  private static final int MAX_PAUSE_PER_COST = 12;
+  private static final int PAUSE_PER_COST = 12;
+
+  /**
+   * So only a stream of over 40,000 commands a second comes to wait longer than the least pause.
+   */
+  private static final long PAUSE_PER_COMMAND_NANOS = 25_000;
 
   private static final long MIN_PAUSE_NANOS = 1_000_000;
   private static final long EAGER_AFTER_GETACK_NANOS = 250_000_000;
@@ -38,7 +42,7 @@ final class Pacer {
   private long eagerUntilNanos;
   private long spellEndNanos;
   private long nextSpellNanos = SHORTEST_SPELL_NANOS;
-  private long spellNanos;
+
   private int closeRounds;
   private boolean gathering;
 
@@ -61,11 +65,9 @@ final class Pacer {
       count(startedNanos - readyAtNanos < costNanos, endedNanos);
     }
     readyAtNanos = endedNanos;
+    long worthwhile = Math.min(costNanos * PAUSE_PER_COST, commands * PAUSE_PER_COMMAND_NANOS);
     return gathering && bytes < FULL_ROUND_BYTES && endedNanos - eagerUntilNanos >= 0
-        ? Math.min(
-            maxPauseNanos,
-            Math.max(
-                MIN_PAUSE_NANOS, costNanos * MAX_PAUSE_PER_COST * spellNanos / LONGEST_SPELL_NANOS))
+        ? Math.min(maxPauseNanos, Math.max(MIN_PAUSE_NANOS, worthwhile))
         : 0;
   }
 
@@ -76,8 +78,7 @@ final class Pacer {
     } else if (closeRounds == SATURATED) {
       gathering = true;
       closeRounds -= STILL_SATURATED;
-      spellNanos = nextSpellNanos;
-      spellEndNanos = nowNanos + spellNanos;
+      spellEndNanos = nowNanos + nextSpellNanos;
       nextSpellNanos = Math.min(LONGEST_SPELL_NANOS, 2 * nextSpellNanos);
     }
   }

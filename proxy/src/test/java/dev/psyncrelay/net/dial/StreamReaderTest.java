@@ -55,7 +55,7 @@ class StreamReaderTest implements Clock, StreamSink {
   public Result store(Input input) {
     input.moveTo(ByteBuffer.allocate(100));
     nanos += 1_000_000;
-    commands += 10;
+    commands += 100;
     return Result.STORED;
   }
 
