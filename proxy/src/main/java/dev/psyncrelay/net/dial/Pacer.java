@@ -30,10 +30,8 @@ final class Pacer {
 
   private static final int PAUSE_PER_COST = 12;
 
-  /**
-   * So only a stream of over 40,000 commands a second comes to wait longer than the least pause.
-   */
-  private static final long PAUSE_PER_COMMAND_NANOS = 25_000;
+  /** So the pauses of a stream of under 25,000 commands a second stay short. */
+  private static final long PAUSE_PER_COMMAND_NANOS = 40_000;
 
   private static final long MIN_PAUSE_NANOS = 1_000_000;
   private static final long EAGER_AFTER_GETACK_NANOS = 250_000_000;
