@@ -223,7 +223,7 @@ public final class Coordinator {
     view = now;
     leaves.onFetchFailures(fetcher.failures());
     Leaves.Needs needs = leaves.review(now.serve(), now.histories().current());
-    fetcher.review(now.histories(), now.serve().store(), needs.snapshots());
+    fetcher.review(now.histories(), now.serve().store(), needs);
     feedWatch.review(needs.confirmation());
     spread.review(now.serve());
     lagGauge.review();
@@ -248,7 +248,7 @@ public final class Coordinator {
             historySwitch.isChanging(),
             link.forLeaves(current, feedWatch),
             fetcher.fetchable(current),
-            fetcher.lateWhenAsked(),
+            fetcher.lateWhenFetched(),
             resharding.endsAtNanos());
     return new View(
         histories,

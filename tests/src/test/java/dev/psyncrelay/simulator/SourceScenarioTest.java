@@ -95,6 +95,19 @@ class SourceScenarioTest extends Scenario {
   }
 
   @Test
+  void aLeafThatWaitsForANamedSourceThatHangsGetsTheMastersSnapshot() {
+    ModelRedis hung = replica("hung");
+    SimulatedRelay relay = readyRelay(master, "repl-timeout 15", "snapshot-source hung 6379");
+    master.write(0, List.of(List.of("PUBLISH", "news", "old")));
+    world.runFor(SECOND);
+    hung.nextSaveHangs = true;
+
+    leaf(relay);
+
+    assertThat(List.of(hung.forks, master.forksForRelays)).containsExactly(2, 1);
+  }
+
+  @Test
   void aDoubtStaysWithItsHistoryUntilTheOperatorDropsIt() {
     ModelRedis promoted = replica("promoted");
     ModelRedis other = replica("other");

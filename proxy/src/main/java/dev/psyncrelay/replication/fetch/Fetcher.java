@@ -19,6 +19,7 @@ import dev.psyncrelay.replication.peers.RdbVersions;
 import dev.psyncrelay.replication.peers.Reach;
 import dev.psyncrelay.replication.peers.Source;
 import dev.psyncrelay.replication.peers.Sources;
+import dev.psyncrelay.replication.serve.Leaves;
 import dev.psyncrelay.replication.serve.SnapshotNeed;
 import dev.psyncrelay.runtime.Backoff;
 import dev.psyncrelay.runtime.Epoch;
@@ -69,7 +70,7 @@ public final class Fetcher implements FirstSnapshots {
   private boolean masterOnly;
 
   private long surveyedAtNanos;
-  private long lateWhenAsked;
+  private long lateWhenFetched;
 
   public Fetcher(
       Owner owner,
@@ -124,8 +125,8 @@ public final class Fetcher implements FirstSnapshots {
   }
 
   /** The log was late up to here when a source was last asked. */
-  public long lateWhenAsked() {
-    return lateWhenAsked;
+  public long lateWhenFetched() {
+    return lateWhenFetched;
   }
 
   public void retryNow() {
@@ -157,7 +158,7 @@ public final class Fetcher implements FirstSnapshots {
   }
 
   /** The view shows the histories, and the needs are those of the served one's leaves. */
-  public void review(Histories histories, StoreView store, List<SnapshotNeed> needs) {
+  public void review(Histories histories, StoreView store, Leaves.Needs needs) {
     Fetch now = running();
     History history = now != null ? now.history : link.followed();
     boolean served = history != null && history.equals(histories.current());
@@ -165,7 +166,7 @@ public final class Fetcher implements FirstSnapshots {
         served
             ? store.current()
             : history != null && history.equals(histories.incoming()) ? store.incoming() : null;
-    List<SnapshotNeed> own = served ? needs : List.of();
+    List<SnapshotNeed> own = served ? needs.snapshots() : List.of();
     if (sources.status().stream().anyMatch(FetchStatus.Source::differs)) {
       // So that the alert ends once the source has been reloaded.
       survey();
@@ -175,10 +176,12 @@ public final class Fetcher implements FirstSnapshots {
             ? owner.nanos()
             : RefreshPolicy.dueNanos(settings.current(), own, owner.nanos());
     if (now != null) {
+      // A fetch that began anew would ask the sources that have just failed.
+      boolean awaited = !own.isEmpty() || (served && needs.undecided());
       boolean unwanted =
           now.isSearching()
               && now.order.reason() == FetchReason.ON_DEMAND
-              && (own.isEmpty() || masterOnly);
+              && (!awaited || masterOnly);
       Histories latest = keeper.histories();
       if (unwanted
           || !(now.history.equals(latest.current()) || now.history.equals(latest.incoming()))) {
@@ -331,7 +334,7 @@ public final class Fetcher implements FirstSnapshots {
     @Override
     public void onAsking(Fetch now, Source source) {
       started.add(now.order.reason());
-      lateWhenAsked = keeper.view(now.history).hazards().lateThrough();
+      lateWhenFetched = keeper.view(now.history).hazards().lateThrough();
       events.info("Fetching a snapshot from " + source.peer() + " (" + now.order.describe() + ")");
     }
 

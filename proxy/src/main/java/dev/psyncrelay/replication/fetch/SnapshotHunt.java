@@ -278,7 +278,7 @@ public final class SnapshotHunt {
       HistoryView seen = keeper.view(fetch.history);
       boolean isDatabase = source.server().kind() == ServerKind.DATABASE;
       Position at = source.server().position();
-      long minOffset = minOffset(source);
+      long minOffset = minOffset(source, seen);
       List<String> wishes =
           RelayCapabilities.forSnapshot(
               peer,
@@ -324,8 +324,7 @@ public final class SnapshotHunt {
                   }));
     }
 
-    private long minOffset(Source source) {
-      HistoryView seen = keeper.view(fetch.history);
+    private long minOffset(Source source, HistoryView seen) {
       boolean isRelay = source.server().kind() != ServerKind.DATABASE;
       long useful =
           RefreshPolicy.oldestUsefulOffset(

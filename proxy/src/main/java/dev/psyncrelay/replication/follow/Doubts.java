@@ -66,7 +66,9 @@ public final class Doubts {
             && loadedNothing(master.server());
 
     return startedEmpty
-        ? epoch.call(readLane, () -> WipeGuard.count(keeper, history) > 0 ? FLUSHED : "")
+        ? epoch.call(
+            readLane,
+            () -> history.snapshot() == null || WipeGuard.count(keeper, history) > 0 ? FLUSHED : "")
         : CompletableFuture.completedFuture("");
   }
 

@@ -148,9 +148,9 @@ public final class FeedWatch {
           String loop =
               feed.isFromMaster() ? loops.find(new Source(feed.source().link(), server)) : "";
           state.onChain(server.chain());
-          if (at != null
-              && ((at.isReplica() && !server.isLinkUp())
-                  || !at.id().equals(feed.history().lineage().id()))) {
+          boolean cutOff = at != null && at.isReplica() && !server.isLinkUp();
+          boolean sameId = at != null && at.id().equals(feed.history().lineage().id());
+          if (at != null && (cutOff || !sameId)) {
             deniedAtNanos = reading.askedAtNanos();
           }
           if (aboutShutdown && server.info().has("shutdown_in_milliseconds")) {
@@ -158,13 +158,12 @@ public final class FeedWatch {
           } else if (!loop.isEmpty()) {
             feed.epoch().fail(loop);
           } else if (at != null
-              && at.isReplica()
-              && !server.isLinkUp()
+              && cutOff
               && !server.passesOnOutages()
               && at.lastOffset() <= feed.history().log().lastOffset()) {
             feed.sink().onSilence();
             feed.epoch().fail("it is a replica whose own link is down");
-          } else if (at != null && at.id().equals(feed.history().lineage().id())) {
+          } else if (at != null && sameId) {
             measure(feed, reading, at);
             epoch.run(
                 toConfirm ? () -> confirm(epoch, feed, reading, at.lastOffset()) : epoch::close);

@@ -30,9 +30,10 @@ public final class Leaves implements LeafListener {
   /**
    * What the waiting leaves need from other parts of the relay.
    *
+   * @param undecided a leaf waits for the index, and may turn out to need a snapshot
    * @param confirmation the master is to be asked whether it is alive
    */
-  public record Needs(List<SnapshotNeed> snapshots, boolean confirmation) {}
+  public record Needs(List<SnapshotNeed> snapshots, boolean undecided, boolean confirmation) {}
 
   private final Owner owner;
   private final StoreKeeper keeper;

@@ -117,6 +117,7 @@ final class WaitingRoom {
 
   Leaves.Needs review(ServeView view, @Nullable History history) {
     var snapshots = new ArrayList<SnapshotNeed>();
+    boolean undecided = false;
     boolean confirmation = false;
     boolean stalled =
         !seats.isEmpty()
@@ -141,13 +142,14 @@ final class WaitingRoom {
         ledger.onWait(leaf, wait.why());
         seat.sight = wait.needs().contains(Need.Plain.SAME_SIGHT) ? applicant.sight() : null;
         seat.waitsForSlot = wait.needs().contains(Need.Plain.SLOT);
+        undecided |= wait.needs().stream().anyMatch(Need.Index.class::isInstance);
         confirmation |= wait.needs().contains(Need.Plain.CONFIRMATION);
         wait.needs().forEach(need -> provide(need, leaf, history, snapshots));
       } else {
         carryOut(verdict, leaf, seat, history);
       }
     }
-    return new Leaves.Needs(snapshots, confirmation);
+    return new Leaves.Needs(snapshots, undecided, confirmation);
   }
 
   private Applicant applicant(KnownLeaf leaf, Seat seat, ServeView view) {
