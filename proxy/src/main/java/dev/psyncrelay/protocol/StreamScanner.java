@@ -16,6 +16,10 @@ public final class StreamScanner {
   private static final int MAX_DIGITS = 18;
   private static final long LOWER_CASE = 0x2020202020202020L;
 
+  /** The bytes of {@code *3\r\n$3\r\n} without the two digits, which the next constant selects. */
+  private static final long SHORT_HEAD = 0x2a00_0d0a_2400_0d0aL;
+
+  private static final long SHORT_HEAD_DIGITS = 0x00ff_0000_00ff_0000L;
   private static final int MIN_WORD_LENGTH = 4;
   private static final int MAX_WORD_LENGTH = 9;
 
@@ -118,7 +122,9 @@ public final class StreamScanner {
     scannedBytes -= from;
     int at = from;
     while (at < to) {
-      if (state == State.ARGUMENT && !wordMatters) {
+      if (state == State.COMMAND && to - at > Long.BYTES) {
+        at = readShortHead(bytes, at);
+      } else if (state == State.ARGUMENT && !wordMatters) {
         at = skipWholeArguments(bytes, at, to);
         if (at == to) {
           break;
@@ -166,7 +172,27 @@ public final class StreamScanner {
     return requested;
   }
 
-  /** The fast path. It leaves whatever is cut off or odd to {@link #step}. */
+  /** The fast path for a count and a name's length of one digit each. */
+  private int readShortHead(ByteBuffer bytes, int at) throws BrokenStreamException {
+    int count = bytes.get(at + 1) - '0';
+    int length = bytes.get(at + 5) - '0';
+    if ((bytes.getLong(at) & ~SHORT_HEAD_DIGITS) != SHORT_HEAD
+        || count < 1
+        || count > 9
+        || length < 1
+        || length > 9) {
+      return at;
+    }
+    startCommand();
+    argumentsLeft = count;
+    number = length;
+    endNumber((byte) '\n');
+    return at + Long.BYTES;
+  }
+
+  /**
+   * The fast path for the other arguments. It leaves whatever is cut off or odd to {@link #step}.
+   */
   private int skipWholeArguments(ByteBuffer bytes, int at, int to) {
     while (at < to && bytes.get(at) == '$') {
       int next = at + 1;
@@ -214,9 +240,7 @@ public final class StreamScanner {
           lastEnd = inMulti ? lastEnd : next;
         } else {
           expect(value == '*', "'*'", value);
-          wordMatters = true;
-          name = Word.OTHER;
-          option = Word.OTHER;
+          startCommand();
           startNumber();
         }
       }
@@ -248,6 +272,12 @@ public final class StreamScanner {
       }
       case WORD, PAYLOAD -> throw new IllegalStateException("values are not stepped through");
     }
+  }
+
+  private void startCommand() {
+    wordMatters = true;
+    name = Word.OTHER;
+    option = Word.OTHER;
   }
 
   private void startNumber() {

@@ -9,10 +9,13 @@ import io.netty.handler.ssl.ClientAuth;
 import io.netty.handler.ssl.SslContextBuilder;
 import io.netty.handler.ssl.SslHandler;
 import io.netty.handler.ssl.SslProvider;
+import io.netty.handler.ssl.util.BouncyCastleUtil;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.security.GeneralSecurityException;
 import java.security.KeyStore;
+import java.security.Provider;
+import java.security.Security;
 import java.security.cert.X509Certificate;
 import java.util.ArrayList;
 import java.util.List;
@@ -29,6 +32,16 @@ final class TlsContexts {
   private static final int CACHED_SESSIONS = 256;
 
   private static final String KEY_ALIAS = "key";
+
+  static {
+    // Netty reads a sample key as it starts, and for that builds Bouncy Castle's provider unless
+    // one is registered. Those 500 classes take 6 MiB. With an empty provider, it uses the JDK's.
+    boolean added = Security.addProvider(new Provider("BC", "0", "empty") {}) >= 0;
+    var unused = BouncyCastleUtil.isBcProvAvailable();
+    if (added) {
+      Security.removeProvider("BC");
+    }
+  }
 
   final @Nullable TlsServer server;
 

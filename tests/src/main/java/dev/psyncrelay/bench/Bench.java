@@ -19,7 +19,7 @@ import org.jspecify.annotations.Nullable;
 public final class Bench {
   private static final String USAGE =
       """
-      usage: bin/bench [--work small,large,unpiped,lag,busy,idle,frozen,wave,join]
+      usage: bin/bench [--work small,large,unpiped,lag,busy,wait,idle,frozen,wave,join]
                        [--leaves 2,8,32] [--rounds 3] [--tiers direct,chained,relay]
                        [--peers SERVER,...] [--io-threads 0] [--tls no] [--beside 20]
                        [--scale 1] [--plot FILE.svg]

@@ -11,7 +11,7 @@ import org.HdrHistogram.Histogram;
 /** Times a SET from its sending to its bytes reaching a leaf, at about 500 writes a second. */
 final class LagProbe {
   static final int SAMPLES = 2000;
-  private static final long PAUSE_NANOS = 1_500_000;
+  static final long PAUSE_NANOS = 1_500_000;
 
   private final Rig rig;
   private final RespClient writer;

@@ -2,6 +2,7 @@ package dev.psyncrelay.bench;
 
 import dev.psyncrelay.lab.Await;
 import dev.psyncrelay.lab.RedisServer;
+import dev.psyncrelay.lab.RespClient;
 import dev.psyncrelay.lab.ScriptedLeaf;
 import java.io.IOException;
 import java.util.LinkedHashMap;
@@ -20,6 +21,8 @@ enum Work {
   LAG(new Load(20_000, 100, 1, 1, 100)),
   /** Lag and CPU beside a steady writer. */
   BUSY(new Load(20_000, 100, 1, 1, 100)),
+  /** A SET and then a WAIT for one replica. */
+  WAIT(new Load(4_000, 100, 1, 1, 100)),
   /** The CPU that leaves cost with ten writes a second. */
   IDLE(new Load(300, 100, 1, 1, 100)),
   /** The peak memory when every third leaf stops reading. */
@@ -52,6 +55,7 @@ enum Work {
           switch (this) {
             case LAG -> lag(rig, leaves, figures);
             case BUSY -> busy(rig, leaves, beside, figures);
+            case WAIT -> waits(rig, leaves, figures);
             case IDLE -> idle(rig, leaves, figures);
             case FROZEN -> frozen(rig, leaves, load.times(scale), figures);
             case WAVE -> wave(rig, leaves, figures);
@@ -123,6 +127,26 @@ enum Work {
       figures.put("p99 ms", LagProbe.millis(nanos, 99));
       figures.put("tier CPU %", percent);
     }
+    return realLeaf;
+  }
+
+  private RedisServer waits(Rig rig, int leaves, Map<String, Double> figures) throws IOException {
+    RedisServer realLeaf = rig.attachRealLeaf();
+    rig.attachSinks(leaves - 1);
+    RespClient client = rig.master.connect();
+    var nanos = new Histogram(3);
+    // The writes before 0 warm up.
+    for (int i = -load.writes(); i < LagProbe.SAMPLES; i++) {
+      long started = System.nanoTime();
+      client.call("SET", "k", i);
+      client.call("WAIT", 1, 0);
+      if (i >= 0) {
+        nanos.recordValue(System.nanoTime() - started);
+        LockSupport.parkNanos(LagProbe.PAUSE_NANOS);
+      }
+    }
+    figures.put("p50 ms", LagProbe.millis(nanos, 50));
+    figures.put("p99 ms", LagProbe.millis(nanos, 99));
     return realLeaf;
   }
 

@@ -77,6 +77,27 @@ class BufferScenarioTest extends Scenario {
     awaitCurrent(leaf);
   }
 
+  @Test
+  void whileClientsWaitEachWriteIsAcknowledgedUnasked() {
+    SimulatedRelay relay = readyRelay(master);
+    master.requestAcks();
+    assertThat(acknowledgedAtOnce(relay, 8)).isEqualTo(8);
+
+    world.runFor(SECOND);
+    assertThat(acknowledgedAtOnce(relay, 8)).as("only by a heartbeat").isLessThan(2);
+  }
+
+  private int acknowledgedAtOnce(SimulatedRelay relay, int writes) {
+    int acknowledged = 0;
+    for (int i = 0; i < writes; i++) {
+      write();
+      long offset = master.backlog.offset;
+      world.runFor(SECOND / 10);
+      acknowledged += relay.status().upstream().ackedOffset() >= offset ? 1 : 0;
+    }
+    return acknowledged;
+  }
+
   private void write() {
     master.write(0, List.of(site.nextWrite(200)));
   }

@@ -8,9 +8,8 @@ package dev.psyncrelay.net.dial;
  */
 final class Pacer {
   /**
-   * A round is close if it takes longer than the loop was idle before it. The loop is saturated
-   * once close rounds outnumber others by this many. Counting rounds, not time, keeps a single slow
-   * one from starting the pauses.
+   * The loop is saturated once {@linkplain #isClose close} rounds outnumber others by this many.
+   * Counting rounds, not time, keeps a single slow one from starting the pauses.
    */
   private static final int SATURATED = 12;
 
@@ -20,7 +19,7 @@ final class Pacer {
   private static final long SHORTEST_SPELL_NANOS = 4_000_000;
 
   /** Writes are still delayed for this long after the load has eased. */
-  private static final long LONGEST_SPELL_NANOS = 32_000_000;
+  private static final long LONGEST_SPELL_NANOS = 256_000_000;
 
   /** A pause that gathers fewer commands than this was not worth its delay. */
   private static final int MIN_COMMANDS = 4;
@@ -60,13 +59,21 @@ final class Pacer {
       // Pauses hide how often writes arrive, so they stop now and then to find that out again.
       gathering = commands >= MIN_COMMANDS && endedNanos - spellEndNanos < 0;
     } else {
-      count(startedNanos - readyAtNanos < costNanos, endedNanos);
+      count(isClose(startedNanos - readyAtNanos, costNanos), endedNanos);
     }
     readyAtNanos = endedNanos;
     long worthwhile = Math.min(costNanos * PAUSE_PER_COST, commands * PAUSE_PER_COMMAND_NANOS);
     return gathering && bytes < FULL_ROUND_BYTES && endedNanos - eagerUntilNanos >= 0
         ? Math.min(maxPauseNanos, Math.max(MIN_PAUSE_NANOS, worthwhile))
         : 0;
+  }
+
+  /**
+   * The loop had hardly any rest, or not much and even the shortest pause would save two rounds.
+   */
+  private static boolean isClose(long idleNanos, long costNanos) {
+    return idleNanos < costNanos / 2
+        || (idleNanos < 3 * costNanos && idleNanos + costNanos < MIN_PAUSE_NANOS / 2);
   }
 
   private void count(boolean close, long nowNanos) {

@@ -15,15 +15,16 @@ final class WriteBudget {
   /** One full TLS record. A leaf may always write this much. */
   static final int RECORD_BYTES = 16 * 1024;
 
-  static final int LARGEST_BYTES = 256 * 1024;
+  /** Once encrypted, it fits the pool's size of 256 KiB. The next size is a quarter larger. */
+  static final int LARGEST_BYTES = 15 * RECORD_BYTES;
 
   /** No write takes more than this share of what is free. */
   private static final int SHARES = 32;
 
   private static final int PAGE_BYTES = 8 * 1024;
 
-  /** The pool grows by 2^9 pages at a time, which is 4 MiB. */
-  private static final int CHUNK_ORDER = 9;
+  /** The pool grows by 2^7 pages at a time, which is 1 MiB. */
+  private static final int CHUNK_ORDER = 7;
 
   /**
    * With a small heap, Netty's default allocator makes and zeroes new memory for each write over 16

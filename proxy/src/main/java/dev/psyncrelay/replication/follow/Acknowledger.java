@@ -38,6 +38,7 @@ public final class Acknowledger {
 
   private static final Duration LEAF_IS_HEALTHY = Duration.ofSeconds(10);
   private static final Duration HEARTBEAT = Duration.ofSeconds(1);
+  private static final Duration EAGER = Duration.ofSeconds(1);
   private static final Duration AFTER_REFUSED_RESUME = Duration.ofMinutes(1);
 
   private final Owner owner;
@@ -53,6 +54,7 @@ public final class Acknowledger {
   private final Coalesced leavesChanged;
   private final Coalesced requestForLeaves;
   private final Runnable onFlushed = this::onFlushed;
+  private volatile long eagerUntilNanos;
 
   /** The feed that the fields below belong to. */
   private @Nullable Feed feed;
@@ -79,6 +81,7 @@ public final class Acknowledger {
     this.feedWatch = feedWatch;
     this.events = events;
     problem = new Problem(events);
+    eagerUntilNanos = owner.nanos();
     opens = new Retry(owner, new Backoff(HEARTBEAT, HEARTBEAT));
     leavesChanged = owner.coalesce(() -> acknowledge(false));
     requestForLeaves = owner.coalesce(this::onRequestForLeaves);
@@ -89,10 +92,20 @@ public final class Acknowledger {
     Settings now = settings.current();
     if (speaksForLeaves(now)) {
       requestForLeaves.request();
-      syncer.flushFor(onFlushed);
     } else if (waitsForFsync(now)) {
       syncer.syncNow();
-    } else {
+      return;
+    }
+    eagerUntilNanos = owner.nanosAfter(EAGER);
+    syncer.flushFor(onFlushed);
+  }
+
+  /**
+   * For other appends. While clients WAIT, each is acknowledged before the master asks. On the
+   * stream's thread.
+   */
+  void onAppend() {
+    if (owner.nanos() - eagerUntilNanos < 0) {
       syncer.flushFor(onFlushed);
     }
   }

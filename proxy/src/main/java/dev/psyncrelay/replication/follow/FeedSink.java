@@ -30,7 +30,7 @@ final class FeedSink implements StreamSink {
   private final Pulse pulse;
   private final Clock clock;
   private final DiskState disk;
-  private final Runnable onAckRequest;
+  private final Acknowledger acknowledger;
 
   private long stallsSeen;
 
@@ -53,10 +53,10 @@ final class FeedSink implements StreamSink {
       LogWriter writer,
       long bytesToSkip,
       AtomicLong receivedBytes,
-      Runnable onAckRequest) {
+      Acknowledger acknowledger) {
     this.path = path;
     this.history = history;
-    this.onAckRequest = onAckRequest;
+    this.acknowledger = acknowledger;
     clock = path.clock();
     disk = path.keeper().disk;
     lateness = path.keeper().lateness(history);
@@ -109,9 +109,11 @@ final class FeedSink implements StreamSink {
   private void publish(long firstOffset, ByteBuffer bytes) {
     noteDelay(firstOffset - 1);
     ackRequested |= appender.scanner.takeAckRequest();
+    // Before the leaves are served, so that the log is written meanwhile.
     if (ackRequested) {
-      // Before the leaves are served, so that the log is written meanwhile.
-      onAckRequest.run();
+      acknowledger.onRequest();
+    } else {
+      acknowledger.onAppend();
     }
     path.fanout().publish(history, firstOffset, bytes);
   }

@@ -132,7 +132,7 @@ public final class Feeds {
             outcome.epoch().disown(writer),
             bytesToSkip,
             state.counts.receivedBytes,
-            acknowledger::onRequest);
+            acknowledger);
     Epoch epoch = state.epoch().child(failure -> onFailure(failure, listener));
     epoch.own(outcome.epoch().disown(source.link()));
     Poller poller =

@@ -18,12 +18,14 @@ import dev.psyncrelay.lab.Writer;
 import dev.psyncrelay.server.access.Authority.Identity;
 import java.io.IOException;
 import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
@@ -101,6 +103,26 @@ class TlsIT extends LabTest {
     awaitSame(master, leaf);
     assertThat(relay.fullSyncs()).isOne();
     assertThat(relay.partialSyncs()).as("the link was never cut").isZero();
+  }
+
+  @Test
+  void servesWithoutTheMemoryOfBouncyCastlesProvider(@TempDir Path folder) throws IOException {
+    Path classes = folder.resolve("classes");
+    RedisServer master = lab.master();
+    RelayProcess relay =
+        lab.newRelay(
+            tls(
+                relayPort,
+                authority.issue(),
+                "tls-replication no",
+                "replicaof " + master.address()));
+    relay.withJavaOptions("-Xlog:class+load:file=" + classes).start();
+
+    awaitSame(master, lab.leaf(relayPort, tls(null, authority.issue())));
+
+    assertThat(Files.readString(classes))
+        .contains("ReferenceCountedOpenSslEngine")
+        .doesNotContain("bouncycastle.jcajce.provider.digest");
   }
 
   @Test
