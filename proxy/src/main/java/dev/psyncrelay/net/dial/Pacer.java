@@ -18,6 +18,11 @@ final class Pacer {
 
   private static final long SHORTEST_SPELL_NANOS = 4_000_000;
 
+  /** A spell that follows the last within this time is {@link #SPELL_GROWTH} times as long. */
+  private static final long SAME_LOAD_NANOS = 100_000_000;
+
+  private static final int SPELL_GROWTH = 4;
+
   /** Writes are still delayed for this long after the load has eased. */
   private static final long LONGEST_SPELL_NANOS = 256_000_000;
 
@@ -38,13 +43,14 @@ final class Pacer {
   private long readyAtNanos;
   private long eagerUntilNanos;
   private long spellEndNanos;
-  private long nextSpellNanos = SHORTEST_SPELL_NANOS;
+  private long spellNanos;
 
   private int closeRounds;
   private boolean gathering;
 
   Pacer(long nowNanos) {
     readyAtNanos = eagerUntilNanos = nowNanos;
+    spellEndNanos = nowNanos - SAME_LOAD_NANOS;
   }
 
   void onAckRequest(long nowNanos) {
@@ -78,13 +84,15 @@ final class Pacer {
 
   private void count(boolean close, long nowNanos) {
     closeRounds = Math.max(0, closeRounds + (close ? 1 : -1));
-    if (closeRounds == 0) {
-      nextSpellNanos = SHORTEST_SPELL_NANOS;
-    } else if (closeRounds == SATURATED) {
+    if (closeRounds == SATURATED) {
       gathering = true;
       closeRounds -= STILL_SATURATED;
-      spellEndNanos = nowNanos + nextSpellNanos;
-      nextSpellNanos = Math.min(LONGEST_SPELL_NANOS, 2 * nextSpellNanos);
+      boolean sameLoad = nowNanos - spellEndNanos < SAME_LOAD_NANOS;
+      spellNanos =
+          sameLoad
+              ? Math.min(LONGEST_SPELL_NANOS, SPELL_GROWTH * spellNanos)
+              : SHORTEST_SPELL_NANOS;
+      spellEndNanos = nowNanos + spellNanos;
     }
   }
 }

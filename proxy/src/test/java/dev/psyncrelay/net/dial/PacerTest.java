@@ -73,6 +73,15 @@ class PacerTest {
   }
 
   @Test
+  void aShortBurstDelaysLaterWritesOnlyBriefly() {
+    rounds(2000, 10, 300, 100, 10_000);
+    rounds(900, 700, 300, 20, 2000);
+    rounds(12, 10, 300, 20, 2000);
+
+    assertThat(rounds(900, 700, 300, 20, 2000).getSum()).isBetween(1000L, 4000L);
+  }
+
+  @Test
   void doesNotPauseWhileClientsWait() {
     pacer.onAckRequest(0);
     assertThat(rounds(100, 50, 300, 100, 10_000).getMax()).isZero();
