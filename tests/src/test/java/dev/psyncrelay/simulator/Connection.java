@@ -37,6 +37,8 @@ final class Connection {
   /** The server's flaw, if the client could see it when it dialled. */
   Flaw shownFlaw;
 
+  boolean askedInfo;
+
   /** How long the latest message to the client was on its way. */
   long lastTransit;
 

@@ -396,6 +396,17 @@ final class ModelRedis implements Host {
             || (lateRun != null && relay.hasHeardAck(lateRun.link, lateRun.offset)));
   }
 
+  /** In a sync over two links, the server is judged on the first and forks for the second. */
+  private Connection judgedOn(Connection link) {
+    return link.askedInfo
+        ? link
+        : network.connections().stream()
+            .filter(
+                other -> other.askedInfo && other.to.equals(this) && other.from.equals(link.from))
+            .reduce((older, newer) -> newer)
+            .orElse(link);
+  }
+
   private Flaw.Reach reachOfFlaw(Connection connection) {
     if (connection.toUpstream || !(network.host(connection.from) instanceof SimulatedRelay relay)) {
       return Flaw.Reach.EXCUSED;
@@ -404,7 +415,7 @@ final class ModelRedis implements Host {
     if (isLeaf && !relay.allowsLeaves()) {
       return Flaw.Reach.UNASKED_LEAF;
     }
-    if (data.flaw.equals(connection.shownFlaw) && showsFlawTo(connection.from)) {
+    if (data.flaw.equals(judgedOn(connection).shownFlaw) && showsFlawTo(connection.from)) {
       return Flaw.Reach.PLAIN_TO_SEE;
     }
     return isLeaf ? Flaw.Reach.HIDDEN_IN_LEAF : Flaw.Reach.EXCUSED;

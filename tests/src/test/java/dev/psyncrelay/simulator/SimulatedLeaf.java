@@ -18,6 +18,7 @@ import java.nio.charset.StandardCharsets;
 import java.util.Arrays;
 import java.util.concurrent.Executor;
 import java.util.function.Function;
+import java.util.function.LongConsumer;
 
 /**
  * The real session of one leaf, on an outlet that turns its writes into a connection's messages.
@@ -35,8 +36,8 @@ final class SimulatedLeaf implements Outlet {
   /** When the relay last had anything to deliver to it, keep-alives aside. */
   long busyAt;
 
-  /** Hears of a full sync before its first byte is sent. */
-  Runnable onFullSync = () -> {};
+  /** Hears the offset of a full sync's snapshot before its first byte is sent. */
+  LongConsumer onFullSync = offset -> {};
 
   private final World world;
   private final SimulatedProcess process;
@@ -47,6 +48,7 @@ final class SimulatedLeaf implements Outlet {
   /** The snapshot so far; null when none is being sent. */
   private ByteArrayOutputStream rdb;
 
+  private long snapshotOffset;
   private boolean resting;
 
   /** {@code sessions} makes the session that writes to the outlet. */
@@ -145,6 +147,9 @@ final class SimulatedLeaf implements Outlet {
     // The framing of a snapshot is left out, as the snapshot travels as one message.
     if (rdb == null && !line.isEmpty()) {
       id = line.startsWith("+") && line.contains(" ") ? line.split(" ", -1)[1] : id;
+      if (line.startsWith("+FULLRESYNC")) {
+        snapshotOffset = Long.parseLong(line.split(" ", -1)[2]);
+      }
       busyAt = world.nanos();
       connection.sendLine(line);
     }
@@ -176,7 +181,7 @@ final class SimulatedLeaf implements Outlet {
   @Override
   public void onSnapshot(boolean running) {
     if (running) {
-      onFullSync.run();
+      onFullSync.accept(snapshotOffset);
       rdb = new ByteArrayOutputStream();
     } else {
       byte[] whole = rdb.toByteArray();

@@ -136,6 +136,7 @@ final class SimulatedLink implements PeerLink, StreamSink.Input, Connection.Clie
   public CompletableFuture<ServerFacts> info() {
     return call(
         () -> {
+          connection.askedInfo = true;
           var info = connection.to.info();
           // On an empty disk the relay takes the id of its log from INFO.
           if (connection.to.name().equals(relay.upstream())) {
@@ -322,6 +323,10 @@ final class SimulatedLink implements PeerLink, StreamSink.Input, Connection.Clie
   /** The server whose stream the relay is taking from this link, or null. */
   Host feeder() {
     return sink != null && isOpen() && !blocked ? connection.to : null;
+  }
+
+  boolean isHeld() {
+    return connection.isHeld();
   }
 
   private void deliver() {

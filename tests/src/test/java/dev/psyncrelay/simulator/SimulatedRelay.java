@@ -334,6 +334,7 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
       if (feeder != null
           && (!process.cannotWrite()
               || network.isParted(name, feeder.name())
+              || link.isHeld()
               || hasAllOf(feeder))) {
         fedAt = now;
       }
@@ -372,7 +373,7 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
   }
 
   /** A leaf must not lose writes that the master has, only because the relay lacks them. */
-  private void checkRollback(String leaf, Psync request, History history) {
+  private void checkRollback(String leaf, Psync request, History history, long snapshotOffset) {
     ModelRedis master = settledMaster();
     if (master == null || request.id() == null || !(network.host(leaf) instanceof ModelRedis)) {
       return;
@@ -383,7 +384,9 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
       return;
     }
     var held = new Position(request.id(), request.nextOffset() - 1);
-    var end = new Position(history.lineage().id(), history.log().lastOffset());
+    // A fresh snapshot may be ahead of the log.
+    var end =
+        new Position(history.lineage().id(), Math.max(snapshotOffset, history.log().lastOffset()));
     world.require(
         end.offset() >= held.offset()
             || !truth.leadsTo(end, held)
@@ -444,7 +447,8 @@ final class SimulatedRelay implements Host, Dialer, Fanout, AutoCloseable {
               listener.onArrived(session);
               return session;
             });
-    leaf.onFullSync = () -> checkRollback(connection.from, request, store.histories().current());
+    leaf.onFullSync =
+        offset -> checkRollback(connection.from, request, store.histories().current(), offset);
     leaves.add(leaf);
   }
 
