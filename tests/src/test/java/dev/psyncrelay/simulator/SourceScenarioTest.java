@@ -5,7 +5,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.psyncrelay.lab.AnyServer;
 import dev.psyncrelay.monitoring.status.FetchStatus;
+import dev.psyncrelay.monitoring.status.UpstreamStatus;
 import java.util.List;
+import java.util.function.BooleanSupplier;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -57,6 +59,26 @@ class SourceScenarioTest extends Scenario {
     readyRelay(upper);
 
     assertThat(upper.status().history().snapshot().origin()).isEqualTo("master");
+  }
+
+  @ParameterizedTest
+  @CsvSource({"0, ''", "20000, replica:6379"})
+  void afterASyncFromAReplicaTheLinkShowsUpOnceTheMasterIsJoinedOrOutOfReach(
+      long frozenMillis, String via) {
+    ModelRedis replica = replica("replica");
+    SimulatedRelay relay = site.relay(master, false, List.of());
+    runFinely(() -> replica.forks > 0);
+    site.network.freeze(master.name(), frozenMillis * World.MILLI);
+    runFinely(() -> relay.status().upstream().state() == UpstreamStatus.State.STREAMING);
+
+    assertThat(relay.status().upstream().via()).as(world::trace).isEqualTo(via);
+  }
+
+  private void runFinely(BooleanSupplier until) {
+    for (int i = 0; i < 10_000 && !until.getAsBoolean(); i++) {
+      world.runFor(World.MILLI);
+    }
+    assertThat(until.getAsBoolean()).isTrue();
   }
 
   @Test

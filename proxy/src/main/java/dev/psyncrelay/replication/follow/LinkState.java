@@ -35,6 +35,9 @@ public final class LinkState {
   /** Links that end at once with nothing must not renew the grace for ever. */
   private static final int EMPTY_STREAMS_OF_AN_OUTAGE = 4;
 
+  /** How long the end of a full sync from a stand-in waits for the link to the master. */
+  private static final Duration HANDOVER = Duration.ofSeconds(1);
+
   private static final Duration LONGEST_FIRST_TRY = Duration.ofSeconds(10);
 
   /** What the relay is doing about its stream. */
@@ -78,6 +81,7 @@ public final class LinkState {
   private long fedUntilNanos;
   private long firstTryEndsNanos;
   private long streamStartedNanos;
+  private long handoverDueNanos;
   private long offsetAtStreamStart;
   private int emptyStreams;
 
@@ -193,6 +197,7 @@ public final class LinkState {
   }
 
   void onFeed(Feed next, long upstreamOffset) {
+    handoverDueNanos = owner.nanosAfter(phase == Phase.SYNCING ? HANDOVER : Duration.ZERO);
     feed = next;
     ofThisUpstream = next.history();
     chain = next.source().server().chain();
@@ -359,7 +364,11 @@ public final class LinkState {
           case CONNECTING -> UpstreamStatus.State.CONNECTING;
           case HANDSHAKE -> UpstreamStatus.State.HANDSHAKE;
           case SYNCING -> UpstreamStatus.State.SYNCING;
-          case UNPROVEN, BLOCKED, STREAMING -> UpstreamStatus.State.STREAMING;
+          // Whoever sees a replica's link come up expects WAIT and Sentinel to know of it.
+          case UNPROVEN, BLOCKED, STREAMING ->
+              isViaAnother() && !owner.hasPassed(handoverDueNanos)
+                  ? UpstreamStatus.State.SYNCING
+                  : UpstreamStatus.State.STREAMING;
         };
     return new LinkView(
         upstream,
